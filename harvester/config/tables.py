@@ -1,0 +1,163 @@
+"""Reads a workbook, a CSV file or plain text as numbered rows of trimmed text."""
+
+import csv
+import io
+import re
+import stat
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from harvester.config.codes import SPACES, kind_named_by
+from harvester.config.text import decode_text
+from harvester.config.workbooks import MAX_CELLS, WorkbookError, is_workbook, read_sheets
+from harvester.errors import ConfigError
+
+MAX_FILE_BYTES = 20_000_000
+MAX_ROWS = 500_000
+HEADER_WITHIN_ROWS = 50
+
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.I | re.M)
+# Not comments: a column headed "#", an item such as "#12", and Excel's errors such as "#N/D".
+_COMMENT = re.compile(r"^ *#(?![,;\t0-9]|N/[AD]\b|[A-ZÚ/0]+[!?]).*", re.M)
+_QUOTED = re.compile(r'"[^"]*"')
+# Point codes may spell a voltage, as CEABCD13,8-01 does; Excel may write 501 as 501,0.
+_DECIMAL_COMMA = re.compile(r"[^,]*\d,(0+|\d|\d[^\d, ][^, ]*)")
+_ENDS_IN_NUMBER = re.compile(r",[1-9]$")
+
+
+class Row(NamedTuple):
+    number: int  # As an editor or a spreadsheet shows it.
+    cells: list[str]
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+@dataclass
+class Table:
+    """A text file, or one sheet of a workbook, without its empty rows."""
+
+    path: Path
+    sheet: str | None = None
+    split_at_commas: bool = False
+    rows: list[Row] = field(default_factory=list)
+
+    def fill(self, rows: Iterable[tuple[int, list[str]]]) -> "Table":
+        for number, raw_cells in rows:
+            cells = [cell.strip(SPACES) for cell in raw_cells]
+            if any(cells):
+                self.rows.append(Row(number, cells))
+            if len(self.rows) > MAX_ROWS:
+                raise self.error(f"it has more than the limit of {MAX_ROWS:,} rows. Split the list")
+        return self
+
+    def error(self, problem: str, row: int | None = None) -> ConfigError:
+        sheet = f", sheet {self.sheet!r}" if self.sheet else ""
+        place = f", row {row}" if row else ""
+        return ConfigError(f"{self.path}{sheet}{place}: {problem}.")
+
+
+def read_tables(path: Path) -> list[Table]:
+    """Return a table for each sheet of a workbook, or the one table of a text file."""
+    data = _read_bytes(path)
+    if not is_workbook(data):
+        return [_read_text(path, data)]
+    try:
+        sheets = read_sheets(data)
+    except WorkbookError as error:
+        raise ConfigError(f"{path}: {error}.") from error
+    return [Table(path, name).fill(enumerate(rows, start=1)) for name, rows in sheets.items()]
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        # Checked before opening, because opening a pipe waits for a writer.
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise ConfigError(f"{path}: it is a folder, a pipe or a device. Name the list's file.")
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise ConfigError(f"{path}: there is no such file. Check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise ConfigError(
+            f"{path}: it cannot be read ({reason}). Check its name and permissions, "
+            "and close it in other programs."
+        ) from error
+    if len(data) > MAX_FILE_BYTES:
+        raise ConfigError(
+            f"{path}: it is larger than the limit of {MAX_FILE_BYTES // 10**6} MB. "
+            "Keep only the columns of codes and profiles."
+        )
+    return data
+
+
+def _read_text(path: Path, data: bytes) -> Table:
+    table = Table(path)
+    try:
+        text = decode_text(data)
+    except ValueError as error:
+        raise table.error(f"{error}. Save the list as xlsx or CSV") from None
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")  # Ctrl-Z ends DOS files.
+    if text.lstrip().startswith(("<", "{", "[", "%PDF")):
+        raise table.error("it is HTML, XML, JSON or another document. Save the list as xlsx or CSV")
+    if sum(map(text.count, "\n\t;,|")) > MAX_CELLS:
+        raise table.error(f"it has more than the limit of {MAX_CELLS:,} cells. Split the list")
+
+    # Lines are emptied, not removed, so that rows keep their numbers.
+    text = _COMMENT.sub("", text)
+    if declared := _DECLARED_SEPARATOR.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = _find_separator(text)
+    table.split_at_commas = separator == ","
+    return table.fill(_split(table, text, separator))
+
+
+def _split(table: Table, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    # Without `strict`, a stray quote would swallow the rows below it.
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for cells in reader:
+            yield number, cells
+            number = reader.line_num + 1
+    except csv.Error:
+        problem = "a quotation mark is out of place, or a cell is far too long. Correct the row"
+        raise table.error(problem, number) from None
+
+
+def _find_separator(text: str) -> str:
+    """Go by the header, else by the separator least likely to be part of a cell."""
+    lines = [line for raw in text.split("\n", MAX_ROWS)[:MAX_ROWS] if (line := raw.strip(SPACES))]
+    top = lines[:HEADER_WITHIN_ROWS]
+    for separator in "\t;,|":
+        if any(_is_header(line, separator) for line in top):
+            return separator
+    unquoted = _QUOTED.sub('""', "\n".join(lines))
+    for separator in "\t;":
+        if separator in unquoted:
+            return separator
+    # A file of one column has no semicolon to be split at.
+    return ";" if _is_one_column(unquoted.split("\n"), headed=any(map(kind_named_by, top))) else ","
+
+
+def _is_header(line: str, separator: str) -> bool:
+    cells = line.split(separator, 200)
+    return separator in _QUOTED.sub("", line) and any(map(kind_named_by, cells))
+
+
+def _is_one_column(lines: list[str], *, headed: bool) -> bool:
+    # Titles may hold commas too, and are told from codes by their spaces.
+    with_comma = [line for line in lines if "," in line and not (headed and _is_title(line))]
+    if not all(map(_DECIMAL_COMMA.fullmatch, with_comma)):
+        return False
+    if headed:
+        return True
+    return len(with_comma) < len(lines) and not any(map(_ENDS_IN_NUMBER.search, with_comma))
+
+
+def _is_title(line: str) -> bool:
+    return " " in line.partition(",")[0]

@@ -1,0 +1,126 @@
+"""Reads the cells of xlsx and xls workbooks.
+
+calamine lays a sheet out as one dense array, and aborts the whole process if that does not fit
+in memory. Two cells in opposite corners are enough, so sheets are measured before it sees them.
+"""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Iterator
+from typing import IO, TYPE_CHECKING
+
+from harvester.config.codes import EXACT_NUMBERS_BELOW
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
+
+MAX_UNZIPPED_BYTES = 200_000_000
+MAX_CELLS = 5_000_000
+
+_XLSX_MAGIC = b"PK\x03\x04"
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
+_CHUNK_BYTES = 1 << 20
+
+# A cell that is only formatted closes its own tag, and takes no room.
+_XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
+# The record that opens a worksheet, then the first DIMENSIONS record: rows and columns in use.
+_XLS_DIMENSIONS = re.compile(
+    rb"\x09\x08\x10\x00\x00\x06\x10\x00.{,16384}?\x00\x02\x0e\x00(.{12})", re.S
+)
+
+
+class WorkbookError(Exception):
+    """The workbook cannot be read. The message gives the cause and the fix."""
+
+
+def is_workbook(data: bytes) -> bool:
+    """Go by content: many a system exports text under the name .xls."""
+    return data.startswith((_XLSX_MAGIC, _XLS_MAGIC))
+
+
+def read_sheets(data: bytes) -> dict[str, list[list[str]]]:
+    """Return the cells of each visible sheet as text, starting at A1."""
+    import python_calamine as calamine
+
+    try:
+        area = _xlsx_area(data) if data.startswith(_XLSX_MAGIC) else _xls_area(data)
+        if area > MAX_CELLS:
+            raise WorkbookError(
+                f"its sheets span {area:,} cells, and the limit is {MAX_CELLS:,}. "
+                "Copy the list to a new workbook"
+            )
+        workbook = calamine.load_workbook(io.BytesIO(data))
+        return {
+            sheet.name: _cells(workbook.get_sheet_by_name(sheet.name))
+            for sheet in workbook.sheets_metadata
+            if sheet.visible == calamine.SheetVisibleEnum.Visible
+            and sheet.typ == calamine.SheetTypeEnum.WorkSheet
+        }
+    except (WorkbookError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in calamine is not an Exception.
+        raise WorkbookError(
+            "the workbook is damaged or has a password. Open it and save it again as plain xlsx"
+        ) from error
+
+
+def _cells(sheet: "CalamineSheet") -> list[list[str]]:
+    rows = [[_text(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+    # A cell merged down several rows, such as a shared profile, is stored only in the first.
+    for (top, column), (bottom, _) in sheet.merged_cell_ranges or ():
+        for row in rows[top + 1 : bottom + 1]:
+            if column < len(row):
+                row[column] = rows[top][column]
+    return rows
+
+
+def _text(value: object) -> str:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        exact = abs(value) < EXACT_NUMBERS_BELOW
+        return f"{value:.15g}" if exact else f"{value:.14e}"
+    return str(value)
+
+
+def _xls_area(data: bytes) -> int:
+    dimensions = (struct.unpack("<IIHH", record) for record in _XLS_DIMENSIONS.findall(data))
+    return sum(max(top, bottom) * max(left, right) for top, bottom, left, right in dimensions)
+
+
+def _xlsx_area(data: bytes) -> int:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            raise WorkbookError("it is not an xlsx or xls workbook. Save the list as xlsx or CSV")
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNZIPPED_BYTES:
+            raise WorkbookError(
+                f"it unzips to more than the limit of {MAX_UNZIPPED_BYTES // 10**6} MB. "
+                "Copy the list to a new workbook"
+            )
+        # Reading every member to its end also proves the size that it declares.
+        return sum(_area_in_use(archive.open(member)) for member in archive.infolist())
+
+
+def _area_in_use(xml: IO[bytes]) -> int:
+    height = width = 0
+    for chunk in _overlapping_chunks(xml):
+        if addresses := _XLSX_CELL.findall(chunk):
+            columns, rows = zip(*addresses, strict=True)
+            height = max(height, *map(int, rows))
+            width = max(width, *map(_column_number, set(columns)))
+    return height * width
+
+
+def _overlapping_chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    """Repeat the end of each chunk in the next, so that no tag is missed by being cut in two."""
+    chunk = b""
+    while fresh := stream.read(_CHUNK_BYTES):
+        chunk = chunk[-1024:] + fresh
+        yield chunk
+
+
+def _column_number(letters: bytes) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = number * 26 + letter - ord("A") + 1
+    return number
