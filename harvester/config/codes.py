@@ -33,13 +33,18 @@ EXACT_NUMBERS_BELOW = 10**15
 _WHOLE_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?")
 _GROUPED_DIGITS = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
 
-_USUAL_CHARACTERS = re.compile(r"(?=.*[0-9])(?=.*[A-Z])[^:;|\"'#=\x80-\U0010ffff]+", re.I)
-_LABEL = re.compile(r"(coluna|column|campo|field|planilha|sheet|tabela|table|total) ?\d+", re.I)
-_ENDS_IN_YEAR = re.compile(r"[ /_-](19|20)\d\d$")
+# A letter and a digit, in ASCII, without the punctuation of notes and of badly split rows.
+_USUAL_CHARACTERS = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[^:;|\"'#=\x80-\x9f\xa1-\U0010ffff]+")
+_LABEL = re.compile(
+    r"(coluna|column|campo|field|planilha|sheet|tabela|table|pagina|page|total) ?\d+"
+    r"|(cod|codigo|code|lista?|relatorio|report|pontos|points|medidores|meters|total)[ _].*"
+    r"|.*[ /](19|20)\d\d",
+    re.I,
+)
 # A code with inner spaces still ends in its sequence number, and has no capitalised word.
 _SPACED_CODE = re.compile(r"(?!.*[A-Z][a-z]).{,12}\d[PRpr]?")
 
-# Headings are matched with everything but letters and digits removed.
+# Headings are matched in lower case, with accents, spaces and punctuation removed.
 _FILLER = (
     "(codigos?|cod|cd|codes?|id|identificador|numeros?|numbers?|num|nro?|no?"
     "|d[aeo]s?|of|lista?|ccee|scde|obrigatorio|opcional|optional){,4}"
@@ -79,9 +84,7 @@ def looks_like_code(kind: str, text: str) -> bool:
     """Tell a code from a title, a heading or a note, which `clean_code` might also accept."""
     if kind not in TEXT_KINDS:
         return bool(_WHOLE_NUMBER.fullmatch(text))
-    if not _USUAL_CHARACTERS.fullmatch(text) or _LABEL.fullmatch(text):
-        return False
-    if len(text) > MAX_CODE_CHARACTERS or _ENDS_IN_YEAR.search(text):
+    if not _USUAL_CHARACTERS.fullmatch(text[:MAX_CODE_CHARACTERS]) or _LABEL.fullmatch(text):
         return False
     return " " not in text or bool(_SPACED_CODE.fullmatch(text))
 
@@ -117,5 +120,5 @@ def _why_not_whole(text: str) -> str:
         digits = re.sub(r"[.,]", "", text)
         return f"{shown} is ambiguous: it may be {digits} or a decimal number. Write digits only"
     if re.fullmatch(r"[0-9.,]+e\+?[0-9]+|[0-9]{16,}\.0", text, re.I):
-        return f"{shown} has been rounded: write all its digits, as text"
-    return f"{shown} is not a code of this kind: write digits only"
+        return f"{shown} may have been rounded: write all its digits, as text"
+    return f"{shown} is not a valid code: write digits only"

@@ -124,7 +124,25 @@ def _layout_by_header(table: Table, header: Row, kind: str) -> _Layout:
                 row.number,
             )
     profile_column = None if kind == "profiles" else _find_profile_column(table, header, body)
-    return _Layout(header, body, code_column, profile_column)
+    layout = _Layout(header, body, code_column, profile_column)
+    if not table.split_at_commas:  # There, the likelier cause is a stray comma, refused by row.
+        _refuse_unheaded_column(table, header, layout, kind)
+    return layout
+
+
+def _refuse_unheaded_column(table: Table, header: Row, layout: _Layout, kind: str) -> None:
+    """Codes or profiles may go on in the next column, and must not be left behind."""
+    column = layout.code_column + 1
+    if header.cell(column):
+        return
+    for row in layout.body:
+        cell = row.cell(column)
+        if (looks_like_code(kind, cell) or cell.isdigit()) and not _is_total(row):
+            raise table.error(
+                f"{reprlib.repr(cell)} is in a column with no heading. Head it 'Perfil' if it "
+                f"holds profiles, or 'Notas' if it can be ignored; keep the {kind} in one column",
+                row.number,
+            )
 
 
 def _find_profile_column(table: Table, header: Row, body: list[Row]) -> int | None:
@@ -184,7 +202,9 @@ def _refuse_other_kind(table: Table, kind: str) -> None:
         if any(looks_like_code(kind, cell) for cell in row.cells):
             return
         for cell in row.cells:
-            if (other := kind_named_by(cell)) not in (None, ANY_KIND, "profiles"):
+            other = kind_named_by(cell)
+            # Profiles may accompany codes of any kind.
+            if other in USUAL_HEADING and (other != "profiles" or len(row.cells) == 1):
                 raise table.error(
                     f"{cell!r} heads a list of {other}, but {kind} are needed. Name another "
                     f"file, or head the column of {kind} '{USUAL_HEADING[kind]}'",
@@ -231,7 +251,7 @@ def _refuse_stray_comma(row: Row, layout: _Layout) -> None:
     too_wide = layout.header and any(row.cells[len(layout.header.cells) :])
     if too_wide or _REST_OF_CODE.fullmatch(row.cell(layout.code_column + 1)):
         raise ValueError(
-            f"a comma here is ambiguous: it may start a column or be part of a cell. "
+            "a comma here is ambiguous: it may start a column or be part of a cell. "
             f"{_COMMA_ADVICE}; if it starts a column, give that a heading"
         )
 
@@ -239,12 +259,11 @@ def _refuse_stray_comma(row: Row, layout: _Layout) -> None:
 def _is_entry(row: Row, layout: _Layout, kind: str) -> bool:
     """Tell an entry from a row to skip, and raise ValueError for a row that may be either."""
     cell = row.cell(layout.code_column)
-    is_total = _TOTAL.fullmatch(_first_cell(row))
     if looks_like_code(kind, cell):
-        if is_total and kind not in TEXT_KINDS:
+        if kind not in TEXT_KINDS and _is_total(row):
             raise ValueError(f"{cell} may be a code or a total. Delete the row, or its label")
         return True
-    if is_total or (layout.header and row.cells == layout.header.cells):
+    if _is_total(row) or (layout.header and row.cells == layout.header.cells):
         return False
     if not cell:
         others = list(filter(None, row.cells))
@@ -256,6 +275,10 @@ def _is_entry(row: Row, layout: _Layout, kind: str) -> bool:
         f"{reprlib.repr(cell)} looks like a title or a note, not a code. Delete the row; "
         f"if it is a code, write it in the config instead, as {kind} = [...]"
     )
+
+
+def _is_total(row: Row) -> bool:
+    return bool(_TOTAL.fullmatch(_first_cell(row)))
 
 
 def _profile(row: Row, layout: _Layout) -> str | None:

@@ -17,6 +17,7 @@ from harvester.errors import ConfigError
 MAX_FILE_BYTES = 20_000_000
 MAX_ROWS = 500_000
 HEADER_WITHIN_ROWS = 50
+_HEADER_WITHIN_COLUMNS = 200
 
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.I | re.M)
 # Not comments: a column headed "#", an item such as "#12", and Excel's errors such as "#N/D".
@@ -24,7 +25,7 @@ _COMMENT = re.compile(r"^ *#(?![,;\t0-9]|N/[AD]\b|[A-ZÚ/0]+[!?]).*", re.M)
 _QUOTED = re.compile(r'"[^"]*"')
 # Point codes may spell a voltage, as CEABCD13,8-01 does; Excel may write 501 as 501,0.
 _DECIMAL_COMMA = re.compile(r"[^,]*\d,(0+|\d|\d[^\d, ][^, ]*)")
-_ENDS_IN_NUMBER = re.compile(r",[1-9]$")
+_MAYBE_PROFILE = re.compile(r",[1-9]$")
 
 
 class Row(NamedTuple):
@@ -131,33 +132,29 @@ def _split(table: Table, text: str, separator: str) -> Iterator[tuple[int, list[
 
 def _find_separator(text: str) -> str:
     """Go by the header, else by the separator least likely to be part of a cell."""
-    lines = [line for raw in text.split("\n", MAX_ROWS)[:MAX_ROWS] if (line := raw.strip(SPACES))]
-    top = lines[:HEADER_WITHIN_ROWS]
+    # What is in quotes separates nothing.
+    text = _QUOTED.sub(lambda cell: re.sub(r"[\n\t;,|]", " ", cell[0]), text)
+    lines = [line for raw in text.split("\n", MAX_ROWS) if (line := raw.strip(SPACES))]
     for separator in "\t;,|":
-        if any(_is_header(line, separator) for line in top):
+        if any(_is_header(line, separator) for line in lines[:HEADER_WITHIN_ROWS]):
             return separator
-    unquoted = _QUOTED.sub('""', "\n".join(lines))
     for separator in "\t;":
-        if separator in unquoted:
+        if any(separator in line for line in lines):
             return separator
-    # A file of one column has no semicolon to be split at.
-    return ";" if _is_one_column(unquoted.split("\n"), headed=any(map(kind_named_by, top))) else ","
+    # Splitting at a semicolon, of which there is none, keeps each line whole.
+    return ";" if _is_one_column(lines) else ","
 
 
 def _is_header(line: str, separator: str) -> bool:
-    cells = line.split(separator, 200)
-    return separator in _QUOTED.sub("", line) and any(map(kind_named_by, cells))
+    cells = line.split(separator, _HEADER_WITHIN_COLUMNS)
+    return len(cells) > 1 and any(map(kind_named_by, cells))
 
 
-def _is_one_column(lines: list[str], *, headed: bool) -> bool:
-    # Titles may hold commas too, and are told from codes by their spaces.
-    with_comma = [line for line in lines if "," in line and not (headed and _is_title(line))]
-    if not all(map(_DECIMAL_COMMA.fullmatch, with_comma)):
+def _is_one_column(lines: list[str]) -> bool:
+    """Tell whether every comma is a decimal one, and a header or another line shows it."""
+    headers = [at for at, line in enumerate(lines[:HEADER_WITHIN_ROWS]) if kind_named_by(line)]
+    body = lines[headers[0] :] if headers else lines
+    with_comma = [line for line in body if "," in line]
+    if not headers and any(map(_MAYBE_PROFILE.search, with_comma)):
         return False
-    if headed:
-        return True
-    return len(with_comma) < len(lines) and not any(map(_ENDS_IN_NUMBER.search, with_comma))
-
-
-def _is_title(line: str) -> bool:
-    return " " in line.partition(",")[0]
+    return len(with_comma) < len(body) and all(map(_DECIMAL_COMMA.fullmatch, with_comma))

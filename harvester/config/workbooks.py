@@ -9,7 +9,7 @@ import re
 import struct
 import zipfile
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from harvester.config.codes import EXACT_NUMBERS_BELOW
 
@@ -22,6 +22,8 @@ MAX_CELLS = 5_000_000
 _XLSX_MAGIC = b"PK\x03\x04"
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _CHUNK_BYTES = 1 << 20
+_ERROR_TYPE = b' t="e"'
+_TEXT_TYPE = b' t="str"'
 
 # A cell that is only formatted closes its own tag, and takes no room.
 _XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
@@ -35,6 +37,11 @@ class WorkbookError(Exception):
     """The workbook cannot be read. The message gives the cause and the fix."""
 
 
+class _Survey(NamedTuple):
+    area: int
+    has_errors: bool
+
+
 def is_workbook(data: bytes) -> bool:
     """Go by content: many a system exports text under the name .xls."""
     return data.startswith((_XLSX_MAGIC, _XLS_MAGIC))
@@ -45,12 +52,10 @@ def read_sheets(data: bytes) -> dict[str, list[list[str]]]:
     import python_calamine as calamine
 
     try:
-        area = _xlsx_area(data) if data.startswith(_XLSX_MAGIC) else _xls_area(data)
-        if area > MAX_CELLS:
-            raise WorkbookError(
-                f"its sheets span {area:,} cells, and the limit is {MAX_CELLS:,}. "
-                "Copy the list to a new workbook"
-            )
+        if data.startswith(_XLSX_MAGIC):
+            data = _prepare_xlsx(data)
+        else:
+            _check_area(_xls_area(data))
         workbook = calamine.load_workbook(io.BytesIO(data))
         return {
             sheet.name: _cells(workbook.get_sheet_by_name(sheet.name))
@@ -83,12 +88,20 @@ def _text(value: object) -> str:
     return str(value)
 
 
+def _check_area(cells: int) -> None:
+    if cells > MAX_CELLS:
+        raise WorkbookError(
+            f"its sheets span {cells:,} cells, and the limit is {MAX_CELLS:,}. "
+            "Copy the list to a new workbook"
+        )
+
+
 def _xls_area(data: bytes) -> int:
     dimensions = (struct.unpack("<IIHH", record) for record in _XLS_DIMENSIONS.findall(data))
     return sum(max(top, bottom) * max(left, right) for top, bottom, left, right in dimensions)
 
 
-def _xlsx_area(data: bytes) -> int:
+def _prepare_xlsx(data: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise WorkbookError("it is not an xlsx or xls workbook. Save the list as xlsx or CSV")
@@ -98,17 +111,30 @@ def _xlsx_area(data: bytes) -> int:
                 "Copy the list to a new workbook"
             )
         # Reading every member to its end also proves the size that it declares.
-        return sum(_area_in_use(archive.open(member)) for member in archive.infolist())
+        surveys = [_survey(archive.open(member)) for member in archive.infolist()]
+        _check_area(sum(survey.area for survey in surveys))
+        return _errors_as_text(archive) if any(survey.has_errors for survey in surveys) else data
 
 
-def _area_in_use(xml: IO[bytes]) -> int:
+def _survey(xml: IO[bytes]) -> _Survey:
     height = width = 0
+    has_errors = False
     for chunk in _overlapping_chunks(xml):
+        has_errors = has_errors or _ERROR_TYPE in chunk
         if addresses := _XLSX_CELL.findall(chunk):
             columns, rows = zip(*addresses, strict=True)
             height = max(height, *map(int, rows))
             width = max(width, *map(_column_number, set(columns)))
-    return height * width
+    return _Survey(height * width, has_errors)
+
+
+def _errors_as_text(archive: zipfile.ZipFile) -> bytes:
+    """calamine gives #N/A as an empty cell, so a failed look-up would pass for "no profile"."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.namelist():
+            copy.writestr(name, archive.read(name).replace(_ERROR_TYPE, _TEXT_TYPE))
+    return data.getvalue()
 
 
 def _overlapping_chunks(stream: IO[bytes]) -> Iterator[bytes]:
