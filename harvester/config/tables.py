@@ -16,13 +16,16 @@ from harvester.errors import ConfigError
 
 MAX_FILE_BYTES = 20_000_000
 MAX_ROWS = 500_000
+MAX_LINE_CHARACTERS = 20_000
 HEADER_WITHIN_ROWS = 50
-_HEADER_WITHIN_COLUMNS = 200
 
+_TOO_MANY_CELLS = f"it has more than the limit of {MAX_CELLS:,} cells. Split the list"
+_LONG_LINE = re.compile(f"^.{{{MAX_LINE_CHARACTERS + 1}}}", re.M)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.I | re.M)
 # Not comments: a column headed "#", an item such as "#12", and Excel's errors such as "#N/D".
 _COMMENT = re.compile(r"^ *#(?![,;\t0-9]|N/[AD]\b|[A-ZÚ/0]+[!?]).*", re.M)
-_QUOTED = re.compile(r'"[^"]*"')
+_BLANK_SEPARATORS = str.maketrans(dict.fromkeys("\n\t;,|", " "))
+_QUOTED = re.compile(r'"(?:[^"]++|"")*+"')
 # Point codes may spell a voltage, as CEABCD13,8-01 does; Excel may write 501 as 501,0.
 _DECIMAL_COMMA = re.compile(r"[^,]*\d,(0+|\d|\d[^\d, ][^, ]*)")
 _MAYBE_PROFILE = re.compile(r",[1-9]$")
@@ -46,10 +49,15 @@ class Table:
     rows: list[Row] = field(default_factory=list)
 
     def fill(self, rows: Iterable[tuple[int, list[str]]]) -> "Table":
+        width = 0
         for number, raw_cells in rows:
             cells = [cell.strip(SPACES) for cell in raw_cells]
-            if any(cells):
-                self.rows.append(Row(number, cells))
+            if not any(cells):
+                continue
+            self.rows.append(Row(number, cells))
+            width = max(width, len(cells))
+            if len(self.rows) * width > MAX_CELLS:
+                raise self.error(_TOO_MANY_CELLS)
             if len(self.rows) > MAX_ROWS:
                 raise self.error(f"it has more than the limit of {MAX_ROWS:,} rows. Split the list")
         return self
@@ -105,7 +113,13 @@ def _read_text(path: Path, data: bytes) -> Table:
     if text.lstrip().startswith(("<", "{", "[", "%PDF")):
         raise table.error("it is HTML, XML, JSON or another document. Save the list as xlsx or CSV")
     if sum(map(text.count, "\n\t;,|")) > MAX_CELLS:
-        raise table.error(f"it has more than the limit of {MAX_CELLS:,} cells. Split the list")
+        raise table.error(_TOO_MANY_CELLS)
+    if long_line := _LONG_LINE.search(text):
+        raise table.error(
+            f"it is longer than the limit of {MAX_LINE_CHARACTERS:,} characters. "
+            "Write one code to a row",
+            text.count("\n", 0, long_line.start()) + 1,
+        )
 
     # Lines are emptied, not removed, so that rows keep their numbers.
     text = _COMMENT.sub("", text)
@@ -126,14 +140,14 @@ def _split(table: Table, text: str, separator: str) -> Iterator[tuple[int, list[
             yield number, cells
             number = reader.line_num + 1
     except csv.Error:
-        problem = "a quotation mark is out of place, or a cell is far too long. Correct the row"
+        problem = "a quotation mark is out of place. Remove it, or close it"
         raise table.error(problem, number) from None
 
 
 def _find_separator(text: str) -> str:
     """Go by the header, else by the separator least likely to be part of a cell."""
     # What is in quotes separates nothing.
-    text = _QUOTED.sub(lambda cell: re.sub(r"[\n\t;,|]", " ", cell[0]), text)
+    text = _QUOTED.sub(lambda cell: cell[0].translate(_BLANK_SEPARATORS), text)
     lines = [line for raw in text.split("\n", MAX_ROWS) if (line := raw.strip(SPACES))]
     for separator in "\t;,|":
         if any(_is_header(line, separator) for line in lines[:HEADER_WITHIN_ROWS]):
@@ -146,7 +160,7 @@ def _find_separator(text: str) -> str:
 
 
 def _is_header(line: str, separator: str) -> bool:
-    cells = line.split(separator, _HEADER_WITHIN_COLUMNS)
+    cells = line.split(separator)
     return len(cells) > 1 and any(map(kind_named_by, cells))
 
 

@@ -353,6 +353,14 @@ def test_text_past_a_limit_is_refused(saved, monkeypatch, module, limit, unit):
     assert f"{unit}." in refusal(saved("P1\nP2\nP3\n"))
 
 
+def test_an_endless_line_is_refused(saved):
+    assert "row 2: it is longer" in refusal(saved("Ponto\n" + "P1," * 10_000))
+
+
+def test_one_wide_row_counts_for_every_row(saved):
+    assert "cells." in refusal(saved("P1" + ";x" * 5_000 + "\nP2" * 1_000))
+
+
 def test_a_workbook_that_unzips_too_far_is_refused(workbook, monkeypatch):
     path = workbook(Lista=[["P1"]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
