@@ -1,0 +1,88 @@
+"""How a dataset declares its service, its keys and its request."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+
+FilterValue = str | bool | tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Service:
+    """An endpoint. Each has a quota of its own."""
+
+    path: str
+    namespace_version: int
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+
+class KeyKind(StrEnum):
+    """What a dataset is asked by. Each value but the last is also the job's key."""
+
+    POINTS = "points"
+    METERS = "meters"
+    CONTRACTS = "contracts"
+    ASSETS = "assets"
+    PARCELS = "parcels"
+    AGENTS = "agents"
+    PROFILES = "profiles"
+    PERIOD = "period"
+
+
+@dataclass(frozen=True)
+class Key:
+    kind: KeyKind
+    field: str = ""  # holds the key in each record; added where a row lacks it
+    echo: str = ""  # where a row must repeat the key, if it has this field at all
+    companion: KeyKind | None = None  # sent too, when the key alone is refused
+    only: str = ""  # the one key of a dataset that is asked by period alone
+
+    def is_echoed_by(self, key: str, echoed: str) -> bool:
+        key, echoed = key.upper().lstrip("0"), echoed.upper().lstrip("0")
+        # A meter's code is its point's plus a letter, and replies may give either.
+        return echoed == key or (self.kind is KeyKind.METERS and echoed == key[:-1])
+
+
+@dataclass(frozen=True)
+class Filter:
+    """An optional job key that goes into the request."""
+
+    name: str
+    meaning: str
+    choices: tuple[str, ...] = ()  # empty: any text
+    default: FilterValue | None = None
+    is_flag: bool = False
+    is_relation: bool = False  # several values may be given, and each is tried until one has data
+    makes_sparse: bool = False  # it selects some of the hours
+    alias: str = ""
+
+
+class Edge(Enum):
+    """An end of the period asked for."""
+
+    START = auto()
+    END = auto()
+
+
+@dataclass(frozen=True)
+class Put:
+    """One leaf of the request, in the order that the service demands.
+
+    The first step of `path` is in the messages' namespace (BM), as is a step marked `bm:`; the
+    others are in the objects' (BO). A step marked `*` repeats for each key of a batch. A leaf
+    with no value is left out, but with `keep_parent` its parent is still sent.
+    """
+
+    path: str
+    value: str | KeyKind | Filter | Edge | None
+    keep_parent: bool = False
+
+
+def put_period(path: str) -> tuple[Put, Put]:
+    return Put(f"{path}/inicio", Edge.START), Put(f"{path}/fim", Edge.END)
+
+
+def version(default: str | None = None) -> Filter:
+    return Filter("versao", "Version of the service; CCEE's newest if not set", default=default)

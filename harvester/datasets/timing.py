@@ -1,0 +1,56 @@
+"""How a dataset's rows relate to time: as a series, or as periods of validity."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from harvester.periods import Span
+from harvester.records import Record
+
+HOUR = timedelta(hours=1)
+MONTH = timedelta(days=31)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A row per interval, and a shard per key and month."""
+
+    labels: tuple[str, ...]  # fields that may hold the interval's time; the first present counts
+    step: timedelta
+    label_is_end: bool = False
+    obeys_hour_label: bool = False  # which end the label names is the job's `hour_label`
+    channel: str = ""  # a field whose values are separate series over the same intervals
+    measured: bool = False  # cannot lie in the future; stays when a later reply omits it
+    sparse: bool = False  # most intervals have no row, so a reply proves nothing about its length
+    one_day_a_request: bool = False
+    one_year_a_request: bool = False
+
+    def newest_window(self, span: Span, months: int) -> Span:
+        """The most that one request may ask for at the end of `span`."""
+        if self.one_day_a_request:
+            return Span(span.last, span.last)
+        if self.one_year_a_request:
+            months = min(months, span.last.month)
+        return span.newest(months)
+
+
+@dataclass(frozen=True)
+class Validity:
+    """Rows that hold for a period each, and a shard per key."""
+
+    # Pairs of fields, (start, end). An end is exclusive; a bare year stands for all of it.
+    periods: tuple[tuple[str, str], ...] = ()
+    dated: bool = True  # the request carries the job's period
+
+    def touches(self, record: Record, span: Span) -> bool:
+        """Whether a request for `span` is bound to return this record, if it still stands."""
+        for start_field, end_field in self.periods:
+            start, end = record.get(start_field, ""), record.get(end_field, "9999")
+            if len(end) == 4:
+                end += "-12-31T23:59:59"
+            if start[:10] > span.last.isoformat() or end[:19] <= f"{span.first}T00:00:00":
+                return False
+        return True
+
+
+CURRENT = Validity(dated=False)
+REGISTRY_START = date(2000, 1, 1)

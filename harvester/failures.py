@@ -1,0 +1,86 @@
+"""Why a piece of work can fail, and what the user can do about each cause."""
+
+from enum import StrEnum
+
+from harvester.errors import HarvesterError
+
+
+class Cause(StrEnum):
+    LOGIN = "login_refused"
+    CERTIFICATE = "certificate_refused"
+    UNTRUSTED_SERVER = "server_not_trusted"
+    PROFILE = "profile_not_represented"
+    FORBIDDEN = "service_not_authorised"
+    OUTAGE = "service_down"
+    QUOTA = "quota_refused"
+    REFUSED = "request_refused"
+    UNAVAILABLE = "passing_fault"
+    TIMEOUT = "timeout"
+    NETWORK = "connection_failed"
+    GARBLED = "garbled_reply"
+    PAGING = "inconsistent_pages"
+    TOO_LARGE = "reply_too_large"
+    UNSTORABLE = "key_not_storable"
+    DAMAGED = "shard_damaged"
+    CLUSTER = "cluster_failed"
+
+    @property
+    def remedy(self) -> str:
+        return _REMEDIES[self]
+
+
+# Asking again may help.
+PASSING = frozenset({Cause.UNAVAILABLE, Cause.TIMEOUT, Cause.NETWORK, Cause.GARBLED})
+# Asking for less may help.
+OF_THE_REQUEST = PASSING | {Cause.REFUSED, Cause.TOO_LARGE}
+STOPS_ACCOUNT = frozenset({Cause.LOGIN, Cause.CERTIFICATE, Cause.UNTRUSTED_SERVER})
+STOPS_SERVICE = STOPS_ACCOUNT | {Cause.FORBIDDEN, Cause.OUTAGE, Cause.QUOTA}
+
+_RUN_AGAIN = "Run the same command again."
+_SUPPORT = "If it lasts, give the transactionId to CCEE's support."
+_REMEDIES = {
+    Cause.LOGIN: "Correct the username or the password before running again: "
+    "repeated tries may lock the user out.",
+    Cause.CERTIFICATE: "Check that the certificate is registered with CCEE, has not expired and "
+    "includes its chain. `harvester doctor` tests each.",
+    Cause.UNTRUSTED_SERVER: "Check the address. If the server or your proxy uses a private "
+    "authority, put that authority's certificate in the account's `ca_file`.",
+    Cause.PROFILE: "Check the profile's code (an agent's code is another number), or have its "
+    "owner register your representation at CCEE.",
+    Cause.FORBIDDEN: "Check the address, then ask CCEE to authorise this service and your IP "
+    "address for the user.",
+    Cause.OUTAGE: "Run the same command when the service is back. `harvester doctor` tests the "
+    "connection.",
+    Cause.QUOTA: "Another system is using this user's whole quota. Run again when it is quieter.",
+    Cause.REFUSED: f"Check the code, the dates and the job's filters. {_SUPPORT}",
+    Cause.UNAVAILABLE: f"{_RUN_AGAIN} {_SUPPORT}",
+    Cause.TIMEOUT: f"{_RUN_AGAIN} If it lasts, raise `timeout_seconds` under [http].",
+    Cause.NETWORK: f"{_RUN_AGAIN} `harvester doctor` tests the proxy, connection and certificate.",
+    Cause.GARBLED: f"{_RUN_AGAIN} If it lasts, look for a proxy that alters replies.",
+    Cause.PAGING: f"{_RUN_AGAIN} {_SUPPORT}",
+    Cause.TOO_LARGE: f"Ask for a shorter period. {_SUPPORT}",
+    Cause.UNSTORABLE: "Harvest it under the account that owns it, or give the job another "
+    "`folder`.",
+    Cause.DAMAGED: f"The file was set aside under _state/damaged. {_RUN_AGAIN}",
+    Cause.CLUSTER: f"Look at the Dask workers' logs. {_RUN_AGAIN}",
+}
+
+
+class Failure(HarvesterError):
+    """One piece of work could not be done."""
+
+    def __init__(
+        self, cause: Cause, message: str, code: str | None = None, transaction_id: str | None = None
+    ) -> None:
+        super().__init__(cause, message, code, transaction_id)
+        self.cause = cause
+        self.message = message
+        self.code = code
+        self.transaction_id = transaction_id
+
+    def __str__(self) -> str:
+        return f"{self.code}: {self.message}" if self.code else self.message
+
+    def copy(self) -> "Failure":
+        """The same failure to raise again: one instance would pile up every raiser's frames."""
+        return Failure(*self.args)

@@ -1,0 +1,1 @@
+"""The wire format: envelopes out, rows and faults in. No I/O happens here."""

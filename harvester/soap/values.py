@@ -1,0 +1,77 @@
+"""Turns the text of a leaf into its declared type. Both decoders use only these."""
+
+import math
+from array import array
+from collections.abc import Callable
+from typing import Any
+
+from harvester.datasets.fields import FieldType
+from harvester.records import Column
+
+_FLAGS = {"true": True, "1": True, "false": False, "0": False}
+_MAX_SHARED_CHARACTERS = 64
+_MAX_SHARED_VALUES = 100_000
+
+
+class NotFiniteError(ValueError):
+    """INF or NaN: legal in XML, impossible in JSON."""
+
+
+class _SharedCodes(dict[str, str]):
+    """One object per distinct code or time, so that a column of them costs a pointer a row."""
+
+    def __missing__(self, text: str) -> str:
+        value = _text(text).strip()
+        if len(self) >= _MAX_SHARED_VALUES:
+            self.clear()
+        if len(text) <= _MAX_SHARED_CHARACTERS:
+            self[text] = value
+        return value
+
+
+def _text(text: str) -> str:
+    if text.isspace():
+        raise ValueError("blank")
+    return text
+
+
+def _number(text: str) -> float:
+    value = float(text)
+    if not math.isfinite(value):
+        raise NotFiniteError(text)
+    return value
+
+
+def _integer(text: str) -> int:
+    value = _number(text)
+    if not value.is_integer() or abs(value) > 2**53:
+        raise ValueError(text)
+    return int(value)
+
+
+def _flag(text: str) -> bool:
+    if (value := _FLAGS.get(text.strip().lower())) is None:
+        raise ValueError(text)
+    return value
+
+
+_code = _SharedCodes().__getitem__
+
+# Each raises ValueError for text that is blank or not of its type.
+CONVERTERS: dict[FieldType, Callable[[str], Any]] = {
+    FieldType.CODE: _code,
+    FieldType.TIME: _code,
+    FieldType.TEXT: _text,
+    FieldType.NUMBER: _number,
+    FieldType.INTEGER: _integer,
+    FieldType.FLAG: _flag,
+}
+
+
+def convert_column(field_type: FieldType, texts: list[str]) -> Column:
+    if field_type is not FieldType.NUMBER:
+        return list(map(CONVERTERS[field_type], texts))
+    numbers = list(map(float, texts))
+    if not math.isfinite(sum(numbers)):
+        raise NotFiniteError
+    return array("d", numbers)
