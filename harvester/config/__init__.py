@@ -1,0 +1,1 @@
+"""TOML and lists of codes in, checked values out."""

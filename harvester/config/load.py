@@ -1,0 +1,107 @@
+"""Loads a config, and checks what no single table can show."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+
+from harvester.config.accounts import check_account
+from harvester.config.document import read_document
+from harvester.config.jobs import check_job
+from harvester.config.model import Account, Config, Http, Job, Refresh, Worker
+from harvester.config.place import Place
+from harvester.config.schema import WorkerTable, check_document
+from harvester.datasets import LISTED_BY
+from harvester.datasets.model import Folder
+from harvester.datasets.request import KeyKind
+from harvester.errors import ConfigError
+from harvester.limits import MAX_PLANNED_SHARDS
+
+
+def load_config(path: Path, today: date) -> Config:
+    document = check_document(read_document(path), str(path))
+    accounts = [
+        check_account(table, Place(path, f"[[account]] {number}"))
+        for number, table in enumerate(document.account, 1)
+    ]
+    _check_accounts_agree(accounts)
+    names = [account.name for account in accounts]
+    places = [Place(path, f"[[job]] {number}") for number in range(1, len(document.job) + 1)]
+    jobs = [check_job(t, names, place) for t, place in zip(document.job, places, strict=True)]
+    _check_folders_agree(jobs, places)
+    _check_size(jobs, places, today)
+    return Config(
+        path=path,
+        output=Place(path).path(document.output),
+        compression=document.compression,
+        accounts=tuple(accounts),
+        jobs=tuple(jobs),
+        http=Http(**document.http.model_dump()),
+        refresh=Refresh(**document.refresh.model_dump()),
+        worker=_worker(document.worker, Place(path, "[worker]")),
+    )
+
+
+def _check_accounts_agree(accounts: Sequence[Account]) -> None:
+    seen = set()
+    for account in accounts:
+        if account.name.casefold() in seen:
+            raise ConfigError(
+                f"{account.origin}, key 'name': two accounts are named '{account.name}'. "
+                "Give each its own name."
+            )
+        seen.add(account.name.casefold())
+        if account.environment != accounts[0].environment:
+            raise ConfigError(
+                f"{account.origin}, key 'environment': {account.environment} cannot share a store "
+                f"with {accounts[0].environment}. Give it a config with another output."
+            )
+
+
+def _check_folders_agree(jobs: Sequence[Job], places: Iterable[Place]) -> None:
+    folders = {folder.name.casefold(): folder for job in jobs for folder in _discovered_by(job)}
+    listings = set(folders)
+    for job, place in zip(jobs, places, strict=True):
+        name = job.folder.name
+        other = folders.setdefault(name.casefold(), job.folder)
+        if other != job.folder:
+            user = '"all"' if name.casefold() in listings else "an earlier job"
+            raise place.error(
+                "folder",
+                f"{user} fills the folder '{other.name}' with another dataset, filter, hour_label "
+                f'or kind of key. Keep them apart with folder = "{name}_2".',
+            )
+
+
+def _discovered_by(job: Job) -> Iterator[Folder]:
+    """The folders in which the job's "all" keeps the lists that it finds."""
+    kinds = [KeyKind.PROFILES] if job.all_profiles else []
+    if job.keys is None and job.folder.kind is not KeyKind.PROFILES:
+        kinds.append(job.folder.kind)
+    while kinds:
+        folder = Folder.plain(LISTED_BY[kinds.pop()])
+        yield folder
+        if folder.kind is not KeyKind.PROFILES:
+            kinds.append(folder.kind)
+
+
+def _check_size(jobs: Iterable[Job], places: Iterable[Place], today: date) -> None:
+    shards = 0
+    for job, place in zip(jobs, places, strict=True):
+        period = job.period(today)
+        months = period.months if period and job.folder.dataset.series else 1
+        shards += len(job.keys or job.profiles) * months
+        if shards > MAX_PLANNED_SHARDS:
+            raise place.error(
+                "start",
+                f"the jobs come to {shards:,} shards, and the limit is {MAX_PLANNED_SHARDS:,}. "
+                "Check the dates, or split the config.",
+            )
+
+
+def _worker(table: WorkerTable, place: Place) -> Worker:
+    if table.listen is None:
+        return Worker(table.interval_seconds)
+    host, _, port = table.listen.rpartition(":")
+    if not host or not port.isdecimal() or int(port) > 65535:
+        raise place.error("listen", 'must be a host and a port, such as "127.0.0.1:9464".')
+    return Worker(table.interval_seconds, (host.strip("[]"), int(port)))

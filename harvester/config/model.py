@@ -1,0 +1,101 @@
+"""A checked config. It says where secrets are, and holds none."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from harvester.config.lists import Listed
+from harvester.config.secrets import Secret
+from harvester.datasets.model import Folder
+from harvester.datasets.timing import MONTH, Validity
+from harvester.errors import ConfigError
+from harvester.periods import ALWAYS, DAY, Span, between
+
+
+@dataclass(frozen=True)
+class Quota:
+    requests: float = 600
+    seconds: float = 60
+
+
+@dataclass(frozen=True)
+class Account:
+    name: str
+    url: str
+    environment: str
+    username: str
+    password: Secret
+    certificate: Path | None
+    private_key: Path | None
+    certificate_password: Secret | None
+    ca_file: Path | None
+    quota: Quota
+    origin: str  # the file and table that define it, for messages
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Folder
+    account: str
+    profiles: tuple[str, ...]
+    all_profiles: bool  # then `profiles` holds only the account's own
+    keys: tuple[Listed, ...] | None  # None: all that discovery finds
+    start: date
+    end: date | None  # None: yesterday
+    window_months: int | None  # None: learnt
+
+    def period(self, today: date) -> Span | None:
+        """The days that the job wants by now, if any."""
+        timing = self.folder.dataset.timing
+        last = self.end or today - DAY
+        if isinstance(timing, Validity):
+            return between(self.start, last) if timing.dated else ALWAYS
+        span = between(self.start, min(last, today) if timing.measured else last)
+        return span.whole_months() if span and timing.step == MONTH else span
+
+
+@dataclass(frozen=True)
+class Http:
+    timeout_seconds: float = 120
+    max_attempts: int = 6
+    concurrency: int = 32
+
+
+@dataclass(frozen=True)
+class Refresh:
+    settle_days: int = 60
+    every_hours: float = 24
+
+
+@dataclass(frozen=True)
+class Worker:
+    interval_seconds: float = 900
+    listen: tuple[str, int] | None = None
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    output: Path
+    compression: str | None  # None: whatever the store has
+    accounts: tuple[Account, ...]
+    jobs: tuple[Job, ...]
+    http: Http
+    refresh: Refresh
+    worker: Worker
+
+    @property
+    def environment(self) -> str:
+        return self.accounts[0].environment
+
+    def jobs_of(self, account: Account) -> tuple[Job, ...]:
+        return tuple(job for job in self.jobs if job.account == account.name)
+
+    def working_accounts(self, only: str | None = None) -> tuple[Account, ...]:
+        """The accounts that have jobs, or just the one named."""
+        names = [account.name for account in self.accounts]
+        if only is not None and only not in names:
+            raise ConfigError(
+                f"{self.path}: no account is named '{only}'. Use one of: {', '.join(names)}."
+            )
+        return tuple(a for a in self.accounts if self.jobs_of(a) and only in (None, a.name))

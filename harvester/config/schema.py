@@ -1,0 +1,186 @@
+"""The keys and types of a config, and plain messages for what breaks them."""
+
+import difflib
+import re
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import ErrorDetails
+
+from harvester.config.model import Http, Quota, Refresh, Worker
+from harvester.config.secrets import NOT_XML
+from harvester.errors import ConfigError
+from harvester.limits import MAX_CONCURRENCY, MAX_WINDOW_MONTHS
+
+_FIRST_YEAR, _LAST_YEAR = 1990, 2100
+_DATE_SPELLINGS = (
+    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d{1,2})[-/](?P<day>\d{1,2})"),
+    re.compile(r"(?P<day>\d{1,2})[-/.](?P<month>\d{1,2})[-/.](?P<year>\d{4})"),
+)
+
+
+def parse_date(value: object) -> date:
+    """A TOML date, or text as 2024-02-01 or 01/02/2024. The day always comes before the month."""
+    if isinstance(value, datetime) and value.time() == datetime.min.time():
+        value = value.date()
+    for spelling in _DATE_SPELLINGS:
+        if found := spelling.fullmatch(str(value).strip()):
+            try:
+                day = date(**{part: int(digits) for part, digits in found.groupdict().items()})
+            except ValueError:
+                break
+            if not _FIRST_YEAR <= day.year <= _LAST_YEAR:
+                raise ValueError(f"{day} is out of range. Use {_FIRST_YEAR} to {_LAST_YEAR}")
+            return day
+    raise ValueError(f"'{value}' is not a date. Write 2024-02-01, or \"01/02/2024\" (day first)")
+
+
+def _plain_text(value: object) -> object:
+    if isinstance(value, str) and NOT_XML.search(value):
+        raise ValueError("holds a control character. Type it again")
+    return str(value) if type(value) is int else value
+
+
+def _word(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _window(value: object) -> object:
+    if _word(value) == "auto":
+        return None
+    if type(value) is not int or not 1 <= value <= MAX_WINDOW_MONTHS:
+        raise ValueError(f'must be "auto" or a whole number from 1 to {MAX_WINDOW_MONTHS}')
+    return value
+
+
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_plain_text)]
+Day = Annotated[date, BeforeValidator(parse_date)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_WORD = BeforeValidator(_word)
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class QuotaTable(_Table):
+    requests: Positive = Quota.requests
+    seconds: Positive = Quota.seconds
+
+
+class AccountTable(_Table):
+    name: Annotated[Text, Field(max_length=40)] = "main"
+    environment: Annotated[Literal["production", "pilot"] | None, _WORD] = None
+    url: Text | None = None
+    username: Text
+    password_env: Text | None = None
+    password_file: Text | None = None
+    certificate: Text | None = None
+    private_key: Text | None = None
+    certificate_password_env: Text | None = None
+    certificate_password_file: Text | None = None
+    ca_file: Text | None = None
+    quota: QuotaTable = QuotaTable()
+
+
+class JobTable(_Table):
+    # Which codes and filters a job may name depends on its dataset.
+    model_config = ConfigDict(extra="allow")
+
+    dataset: Annotated[str, _WORD]
+    account: Text | None = None
+    folder: Text | None = None
+    start: Day | None = None
+    end: Day | None = None
+    window_months: Annotated[int | None, BeforeValidator(_window)] = None
+    hour_label: Annotated[Literal["start", "end"], _WORD] = "start"
+
+
+class HttpTable(_Table):
+    timeout_seconds: Annotated[Positive, Field(le=86_400)] = Http.timeout_seconds
+    max_attempts: Annotated[int, Field(ge=1, le=1_000)] = Http.max_attempts
+    concurrency: Annotated[int, Field(ge=1, le=MAX_CONCURRENCY)] = Http.concurrency
+
+
+class RefreshTable(_Table):
+    settle_days: Annotated[int, Field(ge=0, le=10**9)] = Refresh.settle_days
+    every_hours: Annotated[float, Field(ge=0)] = Refresh.every_hours
+
+
+class WorkerTable(_Table):
+    interval_seconds: Positive = Worker.interval_seconds
+    listen: Text | None = None
+
+
+class Document(_Table):
+    output: Text = "data"
+    compression: Annotated[Literal["none", "gzip"] | None, _WORD] = None
+    account: Annotated[list[AccountTable], Field(min_length=1)]
+    job: Annotated[list[JobTable], Field(min_length=1)]
+    http: HttpTable = HttpTable()
+    refresh: RefreshTable = RefreshTable()
+    worker: WorkerTable = WorkerTable()
+
+
+_TABLES: dict[str, type[_Table]] = {
+    "": Document,
+    "account": AccountTable,
+    "quota": QuotaTable,
+    "job": JobTable,
+    "http": HttpTable,
+    "refresh": RefreshTable,
+    "worker": WorkerTable,
+}
+
+
+def check_document(raw: dict[str, Any], file: str) -> Document:
+    try:
+        return Document.model_validate(raw)
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one. The misspelling is the better message.
+        problems = sorted(error.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        raise ConfigError("\n".join(_explain(file, problem) for problem in problems[:5])) from None
+
+
+def suggest(word: str, options: Iterable[str]) -> str:
+    known = sorted(options)
+    nearest = difflib.get_close_matches(word.lower(), known, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}."
+
+
+def unknown_key(key: str, table: str, options: Iterable[str]) -> str:
+    if key.endswith("password"):
+        return f"passwords stay out of the config. Use '{key}_env' or '{key}_file'."
+    for other, model in _TABLES.items():
+        if key in model.model_fields and other != table:
+            place = f"in the {other} table" if other else "at the top, above the first table"
+            return f"unknown key here. It belongs {place}."
+    return f"unknown key. {suggest(key, options)}"
+
+
+def _explain(file: str, problem: ErrorDetails) -> str:
+    """Never quotes the value, which may be a password in the wrong place."""
+    *parents, key = problem["loc"]
+    names = [part for part in parents if isinstance(part, str)]
+    table = names[-1] if names else ""
+    if len(parents) > 1 and isinstance(parents[1], int):
+        where = f", [[{parents[0]}]] {parents[1] + 1}" + "".join(f", {n}" for n in names[1:])
+    else:
+        where = f", [{table}]" if table else ""
+    match problem["type"]:
+        case "extra_forbidden":
+            text = unknown_key(str(key), table, _TABLES[table].model_fields)
+        case "missing" | "list_type" | "too_short" if not parents:
+            text = f"the config needs at least one table headed [[{key}]], with two brackets."
+        case "missing":
+            text = "is missing. Add it."
+        case "model_type" if key == "quota":
+            text = "must be written as quota = { requests = 600, seconds = 60 }."
+        case "model_type":
+            text = f"must be a table headed [{key}]."
+        case _:
+            text = problem["msg"].removeprefix("Value error, ").replace("Input should", "must")
+            text += "."
+    return f"{file}{where}, key '{key}': {text}"
