@@ -1,0 +1,59 @@
+"""What every command shares: its arguments, and how results reach stdout."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import orjson
+import typer
+
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The TOML config.")]
+StorePath = Annotated[Path, typer.Argument(metavar="DIR", help="The store: a config's `output`.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for machines.")]
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|-|")
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    """Prints text as text: what CCEE or a file sent cannot steer the terminal."""
+    print(_CONTROL.sub("?", text), file=sys.stderr if error else sys.stdout, flush=True)
+
+
+def say_json(value: object) -> None:
+    """Dataclasses, dates and paths may appear anywhere in `value`."""
+    sys.stdout.flush()
+    options = orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE
+    sys.stdout.buffer.write(orjson.dumps(value, default=str, option=options))
+    sys.stdout.buffer.flush()
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Plain aligned columns, never wrapped or cut, so that codes can be copied and searched."""
+    body = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in rows]
+    columns = list(zip(header, *body, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    aligns = [">" if all(map(_NUMBER.fullmatch, column[1:])) else "<" for column in columns]
+    for row in (header, *body):
+        cells = zip(row, aligns, widths, strict=True)
+        say("  ".join(f"{cell:{align}{width}}" for cell, align, width in cells).rstrip())
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def size(count: float) -> str:
+    for unit in ("B", "kB", "MB", "GB"):
+        if count < 1000:
+            return f"{count:.0f} {unit}" if count >= 10 or unit == "B" else f"{count:.1f} {unit}"
+        count /= 1000
+    return f"{count:.1f} TB"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 90:
+        return f"{seconds:.1f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"

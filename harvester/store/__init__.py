@@ -1,0 +1,1 @@
+"""Shards, ledgers and revisions. This is the only code that writes a store."""

@@ -1,0 +1,164 @@
+"""One account's door to the store, for the event loop. The disk is touched only in its thread."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+from harvester.datasets.model import Folder
+from harvester.errors import DiskError
+from harvester.records import Record
+from harvester.store.catalog import prepare_store
+from harvester.store.disk import disk_errors
+from harvester.store.journal import is_sealed_by
+from harvester.store.layout import Layout, ShardId
+from harvester.store.ledger import Failed, Ledger
+from harvester.store.owners import Owners
+from harvester.store.reader import History, read_records
+from harvester.store.writer import Delivery, Saved, Writer
+
+T = TypeVar("T")
+
+# Few enough that the first of a batch is not kept from the disk for long.
+_MAX_DELIVERIES_A_COMMIT = 16
+
+
+class Standing(NamedTuple):
+    owner: str
+    history: History
+
+
+class Destination(Protocol):
+    """Where a harvest learns what is done, and leaves what it fetches."""
+
+    async def survey(self, folder: Folder, keys: Sequence[str]) -> list[Standing]:
+        """Claims the keys that have no owner, and reports on each."""
+
+    async def records(self, folder: Folder, key: str) -> list[Record] | None:
+        """A registry key's stored records, or None if they cannot be trusted."""
+
+    def save(self, item: Delivery | Failed) -> "asyncio.Future[Saved]":
+        """Goes on even if the caller is cancelled."""
+
+    async def flush(self) -> None: ...
+
+    async def note(self, name: str) -> Any: ...
+
+    async def record_note(self, name: str, value: object) -> None: ...
+
+
+def trusted_records(layout: Layout, ledger: Ledger, shard: ShardId) -> list[Record] | None:
+    seal = ledger.seal(shard)
+    if not is_sealed_by(layout.path(shard), seal):
+        return None
+    return read_records(layout, shard) if seal else []
+
+
+class AccountStore:
+    def __init__(self, writer: Writer, account: str, environment: str) -> None:
+        self.is_new = writer.is_new
+        self._writer = writer
+        self._account = account
+        self._environment = environment
+        self._root = writer.layout.root
+        self._thread = ThreadPoolExecutor(1, "harvester-store")
+        self._waiting: deque[tuple[Delivery | Failed, Future[Saved]]] = deque()
+        self._owners: dict[str, Owners] = {}
+        self._broken: BaseException | None = None
+
+    @classmethod
+    def open(
+        cls,
+        root: Path,
+        account: str,
+        environment: str,
+        compression: str | None,
+        folders: Sequence[Folder],
+        lock_seconds: float = 0,
+    ) -> Self:
+        """Blocks. Takes the account's lock, and finishes whatever a kill interrupted."""
+        with disk_errors(root):
+            layout = prepare_store(root, environment, compression, folders)
+            return cls(Writer(layout, account, lock_seconds), account, environment)
+
+    async def close(self) -> None:
+        await self._call(lambda: self._writer.close(tidy=self._broken is None))
+        self._thread.shutdown(wait=False)
+
+    async def survey(self, folder: Folder, keys: Sequence[str]) -> list[Standing]:
+        def work() -> list[Standing]:
+            if folder.name not in self._owners:
+                layout = prepare_store(self._root, self._environment, None, [folder])
+                self._owners[folder.name] = Owners(layout, folder.name)
+            owners = self._owners[folder.name].claim(keys, self._account)
+            ledger = self._writer.ledger
+            return [Standing(owners[key], History.read(ledger, folder.name, key)) for key in keys]
+
+        return await self._call(work)
+
+    async def records(self, folder: Folder, key: str) -> list[Record] | None:
+        writer, shard = self._writer, ShardId(folder.name, key, "")
+        return await self._call(lambda: trusted_records(writer.layout, writer.ledger, shard))
+
+    def save(self, item: Delivery | Failed) -> "asyncio.Future[Saved]":
+        result = Future[Saved]()
+        result.set_running_or_notify_cancel()
+        self._waiting.append((item, result))
+        self._thread.submit(self._write_waiting)
+        return asyncio.wrap_future(result)
+
+    async def flush(self) -> None:
+        await self._call(lambda: None)
+
+    async def note(self, name: str) -> Any:
+        return await self._call(lambda: self._writer.ledger.note(name))
+
+    async def record_note(self, name: str, value: object) -> None:
+        await self._call(lambda: self._writer.ledger.record_note(name, value))
+
+    async def _call(self, work: Callable[[], T]) -> T:
+        def guarded() -> T:
+            with disk_errors(self._root):
+                return work()
+
+        return await asyncio.shield(asyncio.wrap_future(self._thread.submit(guarded)))
+
+    def _write_waiting(self) -> None:
+        """Commits all that has piled up at once, so a slow disk costs a flush per batch."""
+        batch = self._take_batch()
+        if not batch:
+            return
+        deliveries = [item for item, _ in batch if isinstance(item, Delivery)]
+        failures = [item for item, _ in batch if isinstance(item, Failed)]
+        try:
+            if self._broken:
+                # Only a fresh start can tell how far the failed commit got.
+                raise DiskError(str(self._broken))
+            with disk_errors(self._root):
+                results = iter(self._writer.write(deliveries, failures))
+        except Exception as error:
+            self._broken = error
+            for _, result in batch:
+                result.set_exception(error)
+        else:
+            for item, result in batch:
+                result.set_result(next(results) if isinstance(item, Delivery) else Saved())
+
+    def _take_batch(self) -> list[tuple[Delivery | Failed, Future[Saved]]]:
+        batch, later = [], []
+        shards: set[ShardId] = set()
+        deliveries = 0
+        while self._waiting and deliveries < _MAX_DELIVERIES_A_COMMIT:
+            item, _ = entry = self._waiting.popleft()
+            if isinstance(item, Delivery):
+                touched = {shard for shard, _ in item.pieces()}
+                if touched & shards:
+                    later.append(entry)
+                    continue
+                shards |= touched
+                deliveries += 1
+            batch.append(entry)
+        self._waiting.extendleft(reversed(later))
+        return batch

@@ -1,0 +1,118 @@
+"""Where everything is in a store, and how a shard's lines become its bytes."""
+
+import gzip
+import re
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from harvester.store import disk
+from harvester.store.names import name_for_account, name_for_key, text_of
+
+STATE = "_state"
+REVISIONS = "_revisions"
+SUFFIXES = {"none": ".ndjson", "gzip": ".ndjson.gz"}
+
+_GZIP_LEVEL = 3  # nearly all of level 6's gain on these lines, in half the time
+# No time and no operating system, so that the bytes depend only on the data.
+_GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
+_SHARD_PATH = re.compile(
+    rf"(?P<folder>({REVISIONS}/)?[^/]+)/(mes=(?P<month>\d{{4}}-\d\d)/)?(?P<name>[^/.]+)(?P<end>.*)"
+)
+
+
+class ShardId(NamedTuple):
+    folder: str
+    key: str
+    month: str  # empty for data that has one shard per key
+
+    @property
+    def revisions(self) -> "ShardId":
+        """The file that keeps this shard's replaced records."""
+        return self._replace(folder=f"{REVISIONS}/{self.folder}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    root: Path
+    compression: str = "none"
+
+    @property
+    def state(self) -> Path:
+        return self.root / STATE
+
+    @property
+    def suffix(self) -> str:
+        return SUFFIXES[self.compression]
+
+    def account(self, name: str) -> "AccountLayout":
+        return AccountLayout(self.state / "accounts" / name_for_account(name))
+
+    def accounts(self) -> list[str]:
+        return sorted(text_of(path.name) for path in (self.state / "accounts").glob("*"))
+
+    def relative(self, shard: ShardId) -> str:
+        month = f"mes={shard.month}/" if shard.month else ""
+        return f"{shard.folder}/{month}{name_for_key(shard.key)}{self.suffix}"
+
+    def path(self, shard: ShardId) -> Path:
+        return self.root / self.relative(shard)
+
+    def shard_at(self, relative: str) -> ShardId | None:
+        """The shard that belongs at a path, if any does."""
+        if (found := _SHARD_PATH.fullmatch(relative)) is None:
+            return None
+        shard = ShardId(found["folder"], text_of(found["name"]), found["month"] or "")
+        return shard if self.relative(shard) == relative else None
+
+    def files(self, folder: str) -> Iterator[str]:
+        """The relative path of every file below a folder, in order."""
+        for entry in sorted((self.root / folder).glob("*")):
+            relative = f"{folder}/{entry.name}"
+            if entry.is_dir() and not entry.is_symlink():
+                yield from self.files(relative)
+            else:
+                yield relative
+
+    def pack(self, lines: bytes) -> bytes:
+        if self.compression == "none":
+            return lines
+        return _GZIP_HEADER + zlib.compress(lines, _GZIP_LEVEL, wbits=31)[len(_GZIP_HEADER) :]
+
+    def unpack(self, data: bytes) -> list[bytes]:
+        """A file's lines. Raises ValueError if it is not whole."""
+        try:
+            lines = data if self.compression == "none" else gzip.decompress(data)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError("not a whole gzip file") from error
+        if not lines.endswith(b"\n"):
+            raise ValueError("the last line is cut")
+        return lines.splitlines(keepends=True)
+
+    def set_aside(self, path: Path) -> Path:
+        """Moves a file out of readers' way, under a name that no `*.ndjson` pattern matches."""
+        place = self.state / "damaged" / path.relative_to(self.root)
+        target = place.with_name(f"{place.name[:220]}.{time.time_ns()}")
+        disk.make_directory(target.parent)
+        disk.rename(path, target)
+        return target
+
+
+@dataclass(frozen=True)
+class AccountLayout:
+    folder: Path
+
+    @property
+    def ledger(self) -> Path:
+        return self.folder / "ledger.sqlite"
+
+    @property
+    def lock(self) -> Path:
+        return self.folder / "lock"
+
+    @property
+    def staging(self) -> Path:
+        return self.folder / "staging"

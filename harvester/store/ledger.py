@@ -1,0 +1,247 @@
+"""One account's record of what is stored, empty and failed. The tables are in ledger.sql."""
+
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from importlib import resources
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import orjson
+
+from harvester.failures import STOPS_SERVICE, Cause, Failure
+from harvester.periods import Span, subtract
+from harvester.store.freshness import Fetch, last_settled_day
+from harvester.store.layout import ShardId
+
+SETTLE_DAYS = "settle_days"  # the note that tells readers which data is provisional
+
+_BUSY_SECONDS = 120
+_SHARD = "folder = ? AND key = ? AND month = ?"
+_OVERLAPS = "folder = ? AND key = ? AND last_day >= ? AND first_day <= ?"
+
+
+class Seal(NamedTuple):
+    """What a file must be."""
+
+    rows: int
+    size: int
+    sha256: bytes
+
+
+class Move(NamedTuple):
+    shard: ShardId
+    staged: str | None
+
+
+class Failed(NamedTuple):
+    folder: str
+    key: str
+    span: Span
+    profile: str
+    failure: Failure
+    failed_at: float
+    streak: int = 0
+
+
+class Tallies(NamedTuple):
+    """One folder's totals. A shard is one key's month, or one key of a registry."""
+
+    keys: int
+    shards: int
+    rows: int
+    bytes: int
+    empty: int
+    provisional: int
+    first_day: int
+    last_day: int
+    last_fetched_at: float
+
+
+class Ledger:
+    def __init__(self, path: Path | str, *, create: bool = False) -> None:
+        """Raises sqlite3.DatabaseError if the file is not a sound ledger."""
+        # Readers open it for writing too, so that SQLite can undo a killed writer's half commit.
+        target = path if isinstance(path, str) else path.absolute().as_uri()
+        self._db = sqlite3.connect(
+            f"{target}?mode={'rwc' if create else 'rw'}",
+            uri=True,
+            timeout=_BUSY_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        try:
+            if create:
+                self._prepare()
+            self.moves()
+        except sqlite3.Error:
+            self.close()
+            raise
+
+    def _prepare(self) -> None:
+        # Never WAL: it needs shared memory, which network file systems cannot give.
+        self._db.execute("PRAGMA journal_mode = TRUNCATE")
+        self._db.execute("PRAGMA synchronous = FULL")
+        self.check()
+        tables = resources.files(__package__).joinpath("ledger.sql").read_text("utf-8")
+        self._db.executescript(f"BEGIN; {tables} COMMIT;")
+
+    def check(self) -> None:
+        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
+        if verdict != "ok":
+            raise sqlite3.DatabaseError(verdict)
+
+    def close(self) -> None:
+        self._db.close()
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:
+            yield
+
+    def fetches(self, folder: str, key: str) -> list[Fetch]:
+        """Oldest day first."""
+        rows = self._db.execute(
+            "SELECT first_day, last_day, fetched_at FROM fetches "
+            "WHERE folder = ? AND key = ? ORDER BY first_day",
+            (folder, key),
+        )
+        return list(map(Fetch._make, rows))
+
+    def record_fetch(
+        self, shard: ShardId, span: Span, fetched_at: float, transaction_id: str | None
+    ) -> None:
+        self._clear("fetches", shard.folder, shard.key, span)
+        self._clear("failures", shard.folder, shard.key, span)
+        row = (*shard[:2], *_ordinals(span), shard.month, fetched_at, transaction_id)
+        self._db.execute("INSERT INTO fetches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def join_settled(self, shard: ShardId, span: Span, settle_days: int) -> None:
+        """Joins a month's neighbouring settled fetches, or daily refreshes would leave one each."""
+        month = (*shard[:2], *_ordinals(span.whole_months()))
+        rows = self._db.execute(
+            "SELECT first_day, last_day, fetched_at FROM fetches "
+            "WHERE folder = ? AND key = ? AND first_day BETWEEN ? AND ? ORDER BY first_day",
+            month,
+        )
+        earlier = None
+        for fetch in map(Fetch._make, rows.fetchall()):
+            if fetch.last > last_settled_day(fetch.fetched_at, settle_days):
+                earlier = None
+            elif earlier is None or earlier.last + 1 != fetch.first:
+                earlier = fetch
+            else:
+                earlier = Fetch(earlier.first, fetch.last, max(earlier[2], fetch.fetched_at))
+                where = "WHERE folder = ? AND key = ? AND first_day = ?"
+                self._db.execute(f"DELETE FROM fetches {where}", (*shard[:2], fetch.first))
+                self._db.execute(
+                    f"UPDATE fetches SET last_day = ?, fetched_at = ? {where}",
+                    (earlier.last, earlier.fetched_at, *shard[:2], earlier.first),
+                )
+
+    def failures(self, folder: str, key: str | None = None) -> list[Failed]:
+        where, values = ("", [folder]) if key is None else (" AND key = ?", [folder, key])
+        rows = self._db.execute(f"SELECT * FROM failures WHERE folder = ?{where}", values)
+        return [
+            Failed(folder, key, _span(first, last), who, Failure(Cause(why), text, code, tx), at, n)
+            for _, key, first, last, who, why, code, text, tx, at, n in rows
+        ]
+
+    def record_failure(self, failed: Failed) -> None:
+        folder, key, span, profile, failure, failed_at, _ = failed
+        before = self._clear("failures", folder, key, span)
+        streak = max((row[-1] for row in before), default=0) + 1
+        detail = (failure.cause.value, failure.code, failure.message, failure.transaction_id)
+        when = (failed_at, 0 if failure.cause in STOPS_SERVICE else streak)
+        self._db.execute(
+            "INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (folder, key, *_ordinals(span), profile, *detail, *when),
+        )
+
+    def _clear(self, table: str, folder: str, key: str, span: Span) -> list[Any]:
+        """Cuts `span` out of a key's rows, and returns the rows that it touched."""
+        values = (folder, key, *_ordinals(span))
+        touched = self._db.execute(f"SELECT * FROM {table} WHERE {_OVERLAPS}", values).fetchall()
+        if touched:
+            self._db.execute(f"DELETE FROM {table} WHERE {_OVERLAPS}", values)
+        for _, _, first, last, *rest in touched:
+            for left in subtract(_span(first, last), [span]):
+                row = (folder, key, *_ordinals(left), *rest)
+                self._db.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(row))})", row)
+        return touched
+
+    def seal(self, shard: ShardId) -> Seal | None:
+        row = self._db.execute(f"SELECT rows, bytes, sha256 FROM shards WHERE {_SHARD}", shard)
+        return next(map(Seal._make, row.fetchall()), None)
+
+    def seals(self, folder: str) -> dict[ShardId, Seal]:
+        rows = self._db.execute("SELECT * FROM shards WHERE folder = ?", (folder,))
+        return {ShardId._make(row[:3]): Seal._make(row[3:]) for row in rows}
+
+    def record_seal(self, shard: ShardId, seal: Seal | None) -> None:
+        if seal is None:
+            self._db.execute(f"DELETE FROM shards WHERE {_SHARD}", shard)
+        else:
+            self._db.execute("REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?)", (*shard, *seal))
+
+    def forget(self, shard: ShardId) -> None:
+        """As if the shard had never been fetched."""
+        self.record_seal(shard, None)
+        self._db.execute(f"DELETE FROM fetches WHERE {_SHARD}", shard)
+
+    def moves(self) -> list[Move]:
+        rows = self._db.execute("SELECT * FROM moves ORDER BY rowid")
+        return [Move(ShardId._make(row[:3]), row[3]) for row in rows]
+
+    def replace_moves(self, moves: Iterable[Move]) -> None:
+        self._db.execute("DELETE FROM moves")
+        rows = ((*move.shard, move.staged) for move in moves)
+        self._db.executemany("INSERT INTO moves VALUES (?, ?, ?, ?)", rows)
+
+    def note(self, name: str) -> Any:
+        rows = self._db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchall()
+        return orjson.loads(rows[0][0]) if rows else None
+
+    def record_note(self, name: str, value: object) -> None:
+        if self.note(name) != value:
+            text = orjson.dumps(value).decode()
+            self._db.execute("REPLACE INTO notes VALUES (?, ?)", (name, text))
+
+    def keys(self, folder: str) -> list[str]:
+        """Every key that has been fetched, stored or tried."""
+        tables = ("fetches", "shards", "failures")
+        query = " UNION ".join(f"SELECT key FROM {table} WHERE folder = ?1" for table in tables)
+        return [key for (key,) in self._db.execute(query, (folder,))]
+
+    def tallies(self, folder: str) -> Tallies:
+        self._db.create_function("last_settled_day", 2, last_settled_day, deterministic=True)
+        stored = self._db.execute(
+            "SELECT count(*), total(rows), total(bytes) FROM shards WHERE folder = ?", (folder,)
+        ).fetchone()
+        keys, empty, provisional, first, last, fetched_at = self._db.execute(
+            """
+            WITH asked AS (
+                SELECT key, month, min(first_day) AS first, max(last_day) AS last,
+                       max(fetched_at) AS fetched_at,
+                       max(month != '' AND last_day > last_settled_day(fetched_at, ?2)) AS young
+                FROM fetches WHERE folder = ?1 GROUP BY key, month
+            )
+            SELECT count(DISTINCT asked.key), total(shards.key IS NULL), total(young),
+                   min(first), max(last), max(fetched_at)
+            FROM asked LEFT JOIN shards
+                ON shards.folder = ?1 AND shards.key = asked.key AND shards.month = asked.month
+            """,
+            (folder, self.note(SETTLE_DAYS) or 0),
+        ).fetchone()
+        counts = map(int, (keys, *stored, empty, provisional, first or 0, last or 0))
+        return Tallies._make((*counts, fetched_at or 0.0))
+
+
+def _ordinals(span: Span) -> tuple[int, int]:
+    return span.first.toordinal(), span.last.toordinal()
+
+
+def _span(first: int, last: int) -> Span:
+    return Span(date.fromordinal(first), date.fromordinal(last))

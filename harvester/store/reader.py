@@ -1,0 +1,108 @@
+"""Reads a store without changing it. Safe while a harvest runs."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import orjson
+
+from harvester.datasets import DATASETS
+from harvester.datasets.model import Folder
+from harvester.datasets.request import KeyKind
+from harvester.errors import StoreError
+from harvester.records import Record
+from harvester.store.catalog import read_catalog
+from harvester.store.freshness import Fetch
+from harvester.store.layout import REVISIONS, Layout, ShardId
+from harvester.store.ledger import Failed, Ledger
+
+T = TypeVar("T")
+
+
+class History(NamedTuple):
+    """What a ledger knows of one key."""
+
+    fetches: list[Fetch]
+    failures: list[Failed]
+
+    @classmethod
+    def read(cls, ledger: Ledger, folder: str, key: str) -> "History":
+        return cls(ledger.fetches(folder, key), ledger.failures(folder, key))
+
+
+def read_records(layout: Layout, shard: ShardId) -> list[Record]:
+    """Raises OSError if the file is missing, and ValueError if it is not whole."""
+    return [orjson.loads(line) for line in layout.unpack(layout.path(shard).read_bytes())]
+
+
+class StoreReader:
+    def __init__(self, root: Path) -> None:
+        self.catalog = read_catalog(root)
+        self.layout = Layout(root, self.catalog.compression)
+
+    def folders(self) -> list[Folder]:
+        return [self.folder(name) for name in sorted(self.catalog.folders)]
+
+    def folder(self, name: str) -> Folder:
+        if (held := self.catalog.folders.get(name)) is None:
+            raise StoreError(
+                f"The store at {self.layout.root} has no folder '{name}'. "
+                f"It has: {', '.join(sorted(self.catalog.folders)) or 'none'}."
+            )
+        if held["dataset"] not in DATASETS:
+            raise StoreError(f"'{held['dataset']}' is from a newer release. Upgrade the harvester.")
+        filters = ((k, tuple(v) if isinstance(v, list) else v) for k, v in held["filters"].items())
+        dataset, kind = DATASETS[held["dataset"]], KeyKind(held["asked_by"])
+        return Folder(name, dataset, kind, tuple(sorted(filters)), held["hour_label"])
+
+    def shards(self, folder: str) -> Iterator[ShardId]:
+        """The shards on disk, by month and then by file name. The ledgers are not consulted."""
+        return filter(None, map(self.layout.shard_at, self.layout.files(folder)))
+
+    def revision_files(self, folder: str) -> Iterator[ShardId]:
+        return self.shards(f"{REVISIONS}/{folder}")
+
+    def records(self, shard: ShardId) -> list[Record]:
+        try:
+            return read_records(self.layout, shard)
+        except FileNotFoundError:
+            return []  # a harvest has just withdrawn it
+        except (OSError, ValueError):
+            raise StoreError(
+                f"{self.layout.path(shard)} is damaged. "
+                f"Run `harvester verify {self.layout.root} --repair`, then harvest again."
+            ) from None
+
+    def histories(self, folder: str) -> Iterator[tuple[str, History]]:
+        """Every key that any account has fetched or tried in a folder."""
+        for account in self.layout.accounts():
+            for key in self.ask(account, lambda ledger: ledger.keys(folder)) or ():
+                if history := self.ask(account, partial(History.read, folder=folder, key=key)):
+                    yield key, history
+
+    def failures(self, folder: str) -> list[Failed]:
+        lists = self.ask_all(lambda ledger: ledger.failures(folder))
+        return [failed for failures in lists for failed in failures]
+
+    def ask_all(self, question: Callable[[Ledger], T]) -> list[T]:
+        answers = (self.ask(account, question) for account in self.layout.accounts())
+        return [answer for answer in answers if answer is not None]
+
+    def ask(self, account: str, question: Callable[[Ledger], T]) -> T | None:
+        """None if the account has no ledger yet."""
+        path = self.layout.account(account).ledger
+        try:
+            if not path.exists():
+                return None
+            with closing(Ledger(path)) as ledger:
+                return question(ledger)
+        except sqlite3.Error as error:
+            if "no such table" in str(error):
+                return None  # a first run is creating it, or was killed doing so
+            raise StoreError(
+                f"Cannot read the ledger {path} ({error}). The data is not affected. "
+                f"`harvester verify {self.layout.root} --repair` replaces a damaged ledger."
+            ) from None
