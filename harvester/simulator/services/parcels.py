@@ -1,0 +1,169 @@
+"""A profile's parcels, the load parcels among them, and each asset's points."""
+
+from functools import partial
+
+from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
+from harvester.simulator.market import DISTRIBUTOR, Asset, Market, Point
+from harvester.simulator.markup import Tree, quantity
+from harvester.simulator.reply import ESCAPED, VERSIONED, Reply
+from harvester.simulator.request import INTEGER, NAMED, PERIOD, TEXT, Shape
+from harvester.simulator.services.agents import submarket
+from harvester.simulator.services.operation import Call, Operation
+from harvester.simulator.services.validity import Version, matching, owned_parcels, versions
+
+ASSET = "parcelaAtivo/ativoMedicao/numero"
+PARCEL = "parcelaAtivo/codigo"
+BY_ASSET_OR_PARCEL: Shape = {
+    "parcelaAtivo": {"codigo": INTEGER, "ativoMedicao": {"numero": INTEGER}, "vigencia": PERIOD},
+    "tipoRelacionamento": NAMED,
+}
+
+_OWNER = "parcelaAtivo/participanteMercado/perfis/perfil/codigo"
+
+
+def asked_versions(call: Call, *, of_plants: bool) -> list[Version]:
+    asset, parcel = call.request.text(ASSET), call.request.text(PARCEL)
+    if asset and parcel:
+        raise Refusal(INVALID_PARAMETERS, "Informe o ativo ou a parcela, mas não ambos")
+    owned = owned_parcels(call, asset, parcel)
+    return versions(call, (it for it in owned if it.asset.is_plant == of_plants))
+
+
+def identification(market: Market, profile: str) -> Tree:
+    return {"numero": market.agent_by_profile[profile].cnpj, "tipo/codigo": "CNPJ"}
+
+
+def party(role: str, profile: str | None) -> Tree:
+    return {"papel": role, "agente/perfis/perfilAgente": {"codigo": profile}}
+
+
+def _list_parcels(call: Call) -> Reply:
+    request, market = call.request, call.market
+    owner = request.text(_OWNER) or request.profile
+    parcels = matching(
+        market.parcels_by_profile.get(owner, []),
+        request.text("parcelaAtivo/ativoMedicao/codigo"),
+        request.text(PARCEL),
+    )
+    cnpj = request.text("parcelaAtivo/identificacao/numero")
+    chosen = (it for it in parcels if cnpj in (None, market.agent_by_profile[owner].cnpj))
+    return call.page(versions(call, chosen), partial(_parcel_row, market))
+
+
+def _parcel_row(market: Market, version: Version) -> Tree:
+    parcel, asset = version.parcel, version.parcel.asset
+    return {
+        "codigo": parcel.code,
+        "participanteMercado/perfis/perfil/codigo": parcel.profile,
+        "ativoMedicao/codigo": asset.code,
+        "capacidadeTotal": version.capacity_mw,
+        "nomeReduzido": f"PARCELA {parcel.code}",
+        "nome": asset.name,
+        "submercado/id": submarket(parcel.profile)["id"],
+        "garantiaFisica": version.capacity_mw / 4 if asset.is_plant else None,
+        "vigencia": version.validity.tree(),
+        "identificacao/numero": market.agent_by_profile[parcel.profile].cnpj,
+        "status": {"codigo": 1, "descricao": "ATIVO"},
+    }
+
+
+def _list_loads(call: Call) -> Reply:
+    return call.page(asked_versions(call, of_plants=False), partial(_load_row, call.market))
+
+
+def _load_row(market: Market, version: Version) -> Tree:
+    parcel, asset = version.parcel, version.parcel.asset
+    return {
+        "ativoMedicao": {
+            "codigo": f"CARGA{asset.code}",
+            "nomeReduzido": asset.name,
+            "numero": asset.code,
+            "tipo/identificador": "CARGA",
+            "situacao/descricao": "ATIVO",
+        },
+        "situacao": "ATIVO",
+        "nomeReduzido": f"PARCELA {parcel.code}",
+        "numeroSequencial": parcel.code,
+        "submercado/nome": submarket(parcel.profile)["nome"],
+        "vigencia": version.validity.tree(),
+        "identificacao": identification(market, parcel.profile),
+        "partes/parte": [
+            party("PROPRIETARIOS", parcel.profile),
+            party("DISTRIBUIDOR", None),
+            party("AUTORIZACAO_CONCESSIONARIO", DISTRIBUTOR.profile),
+        ],
+        "capacidadeCarga": quantity(version.capacity_mw, "mw"),
+        "caracteristica": "Operação Normal",
+        "endereco": {"complemento": "Galpão 2", "estado/descricao": "SP"},
+        "indicadorCCER": False,
+        "indicadorParcialmenteLivre": False,
+        "periodoVersao/inicio": version.validity.start,
+    }
+
+
+def _list_topology(call: Call) -> Reply:
+    in_force = versions(call, owned_parcels(call, call.request.required(ASSET), None))
+    links = [(it.parcel.asset, point) for it in in_force[:1] for point in it.parcel.asset.points]
+    return call.page(links, _topology_row)
+
+
+def _topology_row(link: tuple[Asset, Point]) -> Tree:
+    asset, point = link
+    return {
+        "ativoMedicao": {
+            "numero": asset.code,
+            "pontos/pontoMedicao": {"codigo": point.code, "tipo/nome": "FISICO"},
+        }
+    }
+
+
+LIST_PARCELS = Operation(
+    name="listarParcelaAtivo",
+    path="/ws/v2/ParcelaAtivoBSv2",
+    shape={
+        "periodoReferencia": PERIOD,
+        "parcelaAtivo": {
+            "codigo": INTEGER,
+            "participanteMercado": {"perfis": {"perfil": {"codigo": INTEGER}}},
+            "ativoMedicao": {"codigo": TEXT},
+            "identificacao": {"numero": TEXT},
+        },
+    },
+    answer=_list_parcels,
+    dialect=VERSIONED,
+    wrapper="parcelasAtivo",
+    row="parcelaAtivo",
+    keys=(_OWNER,),
+    start="periodoReferencia/inicio",
+    end="periodoReferencia/fim",
+)
+
+LIST_LOADS = Operation(
+    name="listarParcelaCarga",
+    path="/ws/v2/ParcelaCargaBSv2",
+    shape=BY_ASSET_OR_PARCEL,
+    answer=_list_loads,
+    dialect=ESCAPED,
+    wrapper="parcelasCarga",
+    row="parcelaCarga",
+    keys=(ASSET, PARCEL),
+    start="parcelaAtivo/vigencia/inicio",
+    end="parcelaAtivo/vigencia/fim",
+)
+
+LIST_TOPOLOGY = Operation(
+    name="listarTopologia",
+    path="/ws/v2/TopologiaBSv2",
+    shape={
+        "parcelaAtivo": {"ativoMedicao": {"numero": INTEGER}},
+        "periodo": PERIOD,
+        "tipoRelacionamento": NAMED,
+    },
+    answer=_list_topology,
+    dialect=VERSIONED,
+    wrapper="topologias",
+    row="topologia",
+    keys=(ASSET,),
+    start="periodo/inicio",
+    end="periodo/fim",
+)
