@@ -75,7 +75,7 @@ def _check_folders_agree(jobs: Sequence[Job], places: Iterable[Place]) -> None:
 def _discovered_by(job: Job) -> Iterator[Folder]:
     """The folders in which the job's "all" keeps the lists that it finds."""
     kinds = [KeyKind.PROFILES] if job.all_profiles else []
-    if job.keys is None and job.folder.kind is not KeyKind.PROFILES:
+    if job.discovers_keys and job.folder.kind is not KeyKind.PROFILES:
         kinds.append(job.folder.kind)
     while kinds:
         folder = Folder.plain(LISTED_BY[kinds.pop()])

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from harvester.config.lists import Listed
 from harvester.config.secrets import Secret
+from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder
+from harvester.datasets.request import KeyKind
 from harvester.datasets.timing import MONTH, Validity
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, DAY, Span, between
@@ -43,6 +45,15 @@ class Job:
     start: date
     end: date | None  # None: yesterday
     window_months: int | None  # None: learnt
+
+    @property
+    def discovers_keys(self) -> bool:
+        """Whether it reads CCEE's lists: for its keys, or to learn whose its keys are."""
+        kind = self.folder.kind
+        if self.keys is None:
+            return True
+        unassigned = any(listed.profile is None for listed in self.keys)
+        return self.all_profiles and unassigned and kind in LISTED_BY and kind is not KeyKind.AGENTS
 
     def period(self, today: date) -> Span | None:
         """The days that the job wants by now, if any."""

@@ -43,6 +43,7 @@ class Reply:
     transaction_id: str | None = None
     paging: Paging | None = None
     undeclared: set[str] = field(default_factory=set)
+    is_fault: bool = False  # "no data" was said with a fault, so HTTP 500 is in order
 
 
 class _Layout:
@@ -127,7 +128,7 @@ class ReplyDecoder:
             failure = read_fault(fault)
             failure.transaction_id = failure.transaction_id or reply.transaction_id
             if failure.code == NO_DATA:
-                return Reply(transaction_id=failure.transaction_id)
+                return Reply(transaction_id=failure.transaction_id, is_fault=True)
             raise failure
         self._finish_rows(root)
         reply.blocks = list(self._blocks.values())

@@ -5,18 +5,19 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from harvester.datasets.model import Folder
 from harvester.errors import DiskError
+from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.catalog import prepare_store
+from harvester.store.destination import Standing
 from harvester.store.disk import disk_errors
-from harvester.store.journal import is_sealed_by
-from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import Failed, Ledger
+from harvester.store.layout import ShardId
+from harvester.store.ledger import SETTLE_DAYS, Failed, Ledger
 from harvester.store.owners import Owners
-from harvester.store.reader import History, read_records
+from harvester.store.reader import History, trusted_records
 from harvester.store.writer import Delivery, Saved, Writer
 
 T = TypeVar("T")
@@ -25,38 +26,9 @@ T = TypeVar("T")
 _MAX_DELIVERIES_A_COMMIT = 16
 
 
-class Standing(NamedTuple):
-    owner: str
-    history: History
-
-
-class Destination(Protocol):
-    """Where a harvest learns what is done, and leaves what it fetches."""
-
-    async def survey(self, folder: Folder, keys: Sequence[str]) -> list[Standing]:
-        """Claims the keys that have no owner, and reports on each."""
-
-    async def records(self, folder: Folder, key: str) -> list[Record] | None:
-        """A registry key's stored records, or None if they cannot be trusted."""
-
-    def save(self, item: Delivery | Failed) -> "asyncio.Future[Saved]":
-        """Goes on even if the caller is cancelled."""
-
-    async def flush(self) -> None: ...
-
-    async def note(self, name: str) -> Any: ...
-
-    async def record_note(self, name: str, value: object) -> None: ...
-
-
-def trusted_records(layout: Layout, ledger: Ledger, shard: ShardId) -> list[Record] | None:
-    seal = ledger.seal(shard)
-    if not is_sealed_by(layout.path(shard), seal):
-        return None
-    return read_records(layout, shard) if seal else []
-
-
 class AccountStore:
+    """The `Destination` that is a store on disk."""
+
     def __init__(self, writer: Writer, account: str, environment: str) -> None:
         self.is_new = writer.is_new
         self._writer = writer
@@ -87,16 +59,36 @@ class AccountStore:
         await self._call(lambda: self._writer.close(tidy=self._broken is None))
         self._thread.shutdown(wait=False)
 
-    async def survey(self, folder: Folder, keys: Sequence[str]) -> list[Standing]:
-        def work() -> list[Standing]:
-            if folder.name not in self._owners:
-                layout = prepare_store(self._root, self._environment, None, [folder])
-                self._owners[folder.name] = Owners(layout, folder.name)
-            owners = self._owners[folder.name].claim(keys, self._account)
-            ledger = self._writer.ledger
+    async def admit(self, folders: Sequence[Folder], compression: str | None = None) -> None:
+        await self._call(lambda: prepare_store(self._root, self._environment, compression, folders))
+
+    async def begin(self, folders: Sequence[Folder], settle_days: int) -> None:
+        def work(ledger: Ledger) -> None:
+            ledger.record_note(SETTLE_DAYS, settle_days)
+            for folder in folders:
+                ledger.forget_wants(folder.name)
+
+        await self._transact(work)
+
+    async def survey(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[Standing]:
+        if folder.name not in self._owners:
+            await self.admit([folder])
+        claims = self._owners.setdefault(folder.name, Owners(self._writer.layout, folder.name))
+        keys = [key for key, _ in wants]
+
+        def work(ledger: Ledger) -> list[Standing]:
+            owners = claims.claim(keys, self._account)
+            ledger.record_wants(folder.name, (w for w in wants if owners[w[0]] == self._account))
             return [Standing(owners[key], History.read(ledger, folder.name, key)) for key in keys]
 
-        return await self._call(work)
+        return await self._transact(work)
+
+    async def finish(self, folders: Sequence[Folder]) -> None:
+        def work(ledger: Ledger) -> None:
+            for folder in folders:
+                ledger.forget_unwanted_failures(folder.name)
+
+        await self._transact(work)
 
     async def records(self, folder: Folder, key: str) -> list[Record] | None:
         writer, shard = self._writer, ShardId(folder.name, key, "")
@@ -117,6 +109,13 @@ class AccountStore:
 
     async def record_note(self, name: str, value: object) -> None:
         await self._call(lambda: self._writer.ledger.record_note(name, value))
+
+    async def _transact(self, work: Callable[[Ledger], T]) -> T:
+        def transaction() -> T:
+            with self._writer.ledger.transaction():
+                return work(self._writer.ledger)
+
+        return await self._call(transaction)
 
     async def _call(self, work: Callable[[], T]) -> T:
         def guarded() -> T:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from harvester.failures import STOPS_SERVICE, Cause, Failure
-from harvester.periods import Span, subtract
+from harvester.periods import Span, subtract, union
 from harvester.store.freshness import Fetch, last_settled_day
 from harvester.store.layout import ShardId
 
@@ -100,6 +100,32 @@ class Ledger:
         self._db.execute("BEGIN IMMEDIATE")
         with self._db:
             yield
+
+    def wanted(self, folder: str, key: str) -> list[Span]:
+        rows = self._db.execute(
+            "SELECT first_day, last_day FROM wants WHERE folder = ? AND key = ?", (folder, key)
+        )
+        return union(_span(*row) for row in rows)
+
+    def record_wants(self, folder: str, wants: Iterable[tuple[str, Span]]) -> None:
+        rows = ((folder, key, *_ordinals(span)) for key, span in wants)
+        self._db.executemany("REPLACE INTO wants VALUES (?, ?, ?, ?)", rows)
+
+    def forget_wants(self, folder: str) -> None:
+        self._db.execute("DELETE FROM wants WHERE folder = ?", (folder,))
+
+    def forget_unwanted_failures(self, folder: str) -> None:
+        """A mistyped code, once corrected, must not stay a failure for ever."""
+        self._db.execute(
+            """
+            DELETE FROM failures WHERE folder = ? AND NOT EXISTS (
+                SELECT 1 FROM wants WHERE wants.folder = failures.folder
+                AND wants.key = failures.key
+                AND wants.first_day <= failures.last_day AND wants.last_day >= failures.first_day
+            )
+            """,
+            (folder,),
+        )
 
     def fetches(self, folder: str, key: str) -> list[Fetch]:
         """Oldest day first."""
@@ -210,8 +236,8 @@ class Ledger:
             self._db.execute("REPLACE INTO notes VALUES (?, ?)", (name, text))
 
     def keys(self, folder: str) -> list[str]:
-        """Every key that has been fetched, stored or tried."""
-        tables = ("fetches", "shards", "failures")
+        """Every key that is wanted, or has been fetched, stored or tried."""
+        tables = ("wants", "fetches", "shards", "failures")
         query = " UNION ".join(f"SELECT key FROM {table} WHERE folder = ?1" for table in tables)
         return [key for (key,) in self._db.execute(query, (folder,))]
 

@@ -1,6 +1,15 @@
 -- One account's ledger, format 1. Days are ordinals (1 is 0001-01-01); times are Unix seconds.
 -- `month` is '2024-01', or '' for data that has one shard per key.
 
+-- Days that the latest run's jobs want, so that readers can tell what is still missing.
+CREATE TABLE IF NOT EXISTS wants (
+    folder TEXT NOT NULL,
+    key TEXT NOT NULL,
+    first_day INTEGER NOT NULL,
+    last_day INTEGER NOT NULL,
+    PRIMARY KEY (folder, key, first_day)
+) WITHOUT ROWID;
+
 -- Days that CCEE has answered for. One key's rows never overlap, and none crosses a shard.
 -- Days with no record in the shard are known to be empty.
 CREATE TABLE IF NOT EXISTS fetches (

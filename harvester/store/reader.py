@@ -2,8 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import closing
-from functools import partial
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -13,9 +12,11 @@ from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
 from harvester.errors import StoreError
+from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.catalog import read_catalog
 from harvester.store.freshness import Fetch
+from harvester.store.journal import is_sealed_by
 from harvester.store.layout import REVISIONS, Layout, ShardId
 from harvester.store.ledger import Failed, Ledger
 
@@ -27,15 +28,47 @@ class History(NamedTuple):
 
     fetches: list[Fetch]
     failures: list[Failed]
+    wanted: list[Span]
 
     @classmethod
     def read(cls, ledger: Ledger, folder: str, key: str) -> "History":
-        return cls(ledger.fetches(folder, key), ledger.failures(folder, key))
+        return cls(
+            ledger.fetches(folder, key), ledger.failures(folder, key), ledger.wanted(folder, key)
+        )
 
 
 def read_records(layout: Layout, shard: ShardId) -> list[Record]:
     """Raises OSError if the file is missing, and ValueError if it is not whole."""
     return [orjson.loads(line) for line in layout.unpack(layout.path(shard).read_bytes())]
+
+
+def trusted_records(layout: Layout, ledger: Ledger, shard: ShardId) -> list[Record] | None:
+    """A shard's records, or None if it is not as the ledger says."""
+    seal = ledger.seal(shard)
+    if not is_sealed_by(layout.path(shard), seal):
+        return None
+    return read_records(layout, shard) if seal else []
+
+
+@contextmanager
+def open_ledger(layout: Layout, account: str) -> Iterator[Ledger | None]:
+    """None if the account has no ledger yet."""
+    path, ledger = layout.account(account).ledger, None
+    try:
+        try:
+            ledger = Ledger(path) if path.exists() else None
+        except sqlite3.OperationalError as error:
+            if "no such table" not in str(error):  # a first run is creating it, or was killed
+                raise
+        yield ledger
+    except sqlite3.Error as error:
+        raise StoreError(
+            f"Cannot read the ledger {path} ({error}). The data is not affected. "
+            f"`harvester verify {layout.root} --repair` replaces a damaged ledger."
+        ) from None
+    finally:
+        if ledger:
+            ledger.close()
 
 
 class StoreReader:
@@ -77,11 +110,11 @@ class StoreReader:
             ) from None
 
     def histories(self, folder: str) -> Iterator[tuple[str, History]]:
-        """Every key that any account has fetched or tried in a folder."""
+        """Every key that any account wants, or has fetched or tried, in a folder."""
         for account in self.layout.accounts():
-            for key in self.ask(account, lambda ledger: ledger.keys(folder)) or ():
-                if history := self.ask(account, partial(History.read, folder=folder, key=key)):
-                    yield key, history
+            with open_ledger(self.layout, account) as ledger:
+                if ledger:
+                    yield from ((k, History.read(ledger, folder, k)) for k in ledger.keys(folder))
 
     def failures(self, folder: str) -> list[Failed]:
         lists = self.ask_all(lambda ledger: ledger.failures(folder))
@@ -93,16 +126,5 @@ class StoreReader:
 
     def ask(self, account: str, question: Callable[[Ledger], T]) -> T | None:
         """None if the account has no ledger yet."""
-        path = self.layout.account(account).ledger
-        try:
-            if not path.exists():
-                return None
-            with closing(Ledger(path)) as ledger:
-                return question(ledger)
-        except sqlite3.Error as error:
-            if "no such table" in str(error):
-                return None  # a first run is creating it, or was killed doing so
-            raise StoreError(
-                f"Cannot read the ledger {path} ({error}). The data is not affected. "
-                f"`harvester verify {self.layout.root} --repair` replaces a damaged ledger."
-            ) from None
+        with open_ledger(self.layout, account) as ledger:
+            return question(ledger) if ledger else None

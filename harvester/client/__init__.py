@@ -1,0 +1,1 @@
+"""Asks CCEE: TLS, HTTP, the quota and the retry policy."""

@@ -1,0 +1,128 @@
+"""One account's requests to one service: their turn, and what is done when they fail."""
+
+import asyncio
+from collections.abc import Callable
+
+from harvester.client.admission import Admission
+from harvester.client.outage import OutageWatch, backoff_seconds
+from harvester.client.quota import Budget
+from harvester.client.transport import QuotaRefusal, Transport
+from harvester.clock import Clock
+from harvester.config.model import Http
+from harvester.failures import PASSING, STOPS_SERVICE, Cause, Failure
+from harvester.log import log
+from harvester.soap.decoder import Reply
+from harvester.soap.envelope import Query
+
+# Called with the service's name, the outcome and the seconds that a request took.
+RequestObserver = Callable[[str, str, float], None]
+
+ANSWERED = ("ok", "no_data")
+_TENTATIVE_ATTEMPTS = 2
+
+
+class _Held(Exception):
+    """An outage began while this request waited for its turn."""
+
+
+class ServiceClient:
+    def __init__(
+        self,
+        name: str,
+        transport: Transport,
+        admission: Admission,
+        budget: Budget,
+        http: Http,
+        clock: Clock,
+        observe: RequestObserver,
+    ) -> None:
+        self.name = name
+        self.budget = budget
+        self.http = http
+        self.stopped_by: Failure | None = None
+        self._transport = transport
+        self._admission = admission
+        self._clock = clock
+        self._observe = observe
+        self._slots = asyncio.Semaphore(http.concurrency)
+        self._outage = OutageWatch(name, http.max_attempts, clock)
+
+    async def call(self, query: Query, *, tentative: bool = False) -> Reply:
+        """Asks until there is an answer or a reason to give up.
+
+        A `tentative` request gives up early, as its caller can ask for less instead.
+        """
+        self._outage.asked(query)
+        try:
+            return await self._call(query, tentative)
+        except Failure as failure:
+            if failure.cause in STOPS_SERVICE:
+                self.stopped_by = self.stopped_by or failure.copy()
+            raise
+
+    async def _call(self, query: Query, tentative: bool) -> Reply:
+        attempts = self.http.max_attempts
+        if tentative:
+            attempts = min(attempts, _TENTATIVE_ATTEMPTS)
+        failures = 0
+        while True:
+            await self._outage.wait_out(self._probe)
+            try:
+                return await self._send(query)
+            except (QuotaRefusal, _Held):
+                continue  # neither is this request's fault, so neither costs it an attempt
+            except Failure as failure:
+                if failure.cause not in PASSING:
+                    raise
+                if await self._outage.wait_out(self._probe):
+                    continue
+                failures += 1
+                spent = failures >= attempts or (tentative and failure.cause is Cause.TIMEOUT)
+                if spent and not self._admission.may_be_certificate(failure):
+                    raise
+                log.info("retrying", service=self.name, key=query.keys[0], reason=str(failure))
+            await asyncio.sleep(backoff_seconds(failures))
+
+    async def _probe(self, query: Query) -> Reply:
+        return await self._send(query, is_probe=True)
+
+    async def _send(self, query: Query, *, is_probe: bool = False) -> Reply:
+        self._check(query, is_probe)
+        async with self._slots, self._admission.turn():
+            self._check(query, is_probe)
+            await self.budget.acquire()
+            self._check(query, is_probe)
+            return await self._exchange(query)
+
+    def _check(self, query: Query, is_probe: bool) -> None:
+        """Run after each wait: the reason to send may have gone meanwhile."""
+        if self.stopped_by:
+            raise self.stopped_by.copy()
+        self._admission.check(query.profile)
+        if self._outage.suspected and not is_probe:
+            raise _Held
+
+    async def _exchange(self, query: Query) -> Reply:
+        throttle = self.budget.throttle
+        sent_at = self._clock.monotonic()
+
+        async def on_sending() -> None:
+            nonlocal sent_at
+            sent_at = await self.budget.sending()
+            throttle.sent(sent_at)
+
+        try:
+            reply = await self._transport.post(query, on_sending)
+        except Failure as failure:
+            self._observe(self.name, failure.cause.value, self._clock.monotonic() - sent_at)
+            if isinstance(failure, QuotaRefusal):
+                throttle.refused(sent_at, failure.retry_after_seconds)
+            else:
+                throttle.accepted(sent_at)
+            self._outage.failed(failure)
+            raise self._admission.failed(query.profile, failure) from None
+        self._observe(self.name, ANSWERED[not reply.rows], self._clock.monotonic() - sent_at)
+        throttle.accepted(sent_at)
+        self._admission.answered()
+        self._outage.answered(query)
+        return reply
