@@ -23,6 +23,12 @@ class DiskError(HarvesterError):
     """The disk refused a write. What was stored before is whole."""
 
 
+class LoginError(HarvesterError):
+    """CCEE refused every account's login, so there is nothing left to do."""
+
+    exit_code = 3
+
+
 class MissingExtraError(HarvesterError):
     """An optional part of the package is not installed."""
 

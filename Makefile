@@ -1,0 +1,49 @@
+# Each target builds the environment that it needs. Python 3.11 or later is the only requirement.
+PYTHON ?= python3
+
+.PHONY: demo test lint format docs bench soak install-check clean
+
+demo: .venv-demo/ready
+	.venv-demo/bin/harvester demo --output demo-data
+	.venv-demo/bin/harvester report demo-data --to demo-report.html
+
+test: lint
+	.venv/bin/pytest -n 4
+
+lint: .venv/ready
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache
+
+format: .venv/ready
+	.venv/bin/ruff check --fix .
+	.venv/bin/ruff format .
+
+docs: .venv/ready
+	.venv/bin/harvester datasets --markdown > docs/datasets.md
+
+bench: .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks $(ARGS)
+
+soak: .venv-bench/ready
+	.venv-bench/bin/python -m benchmarks.soak $(ARGS)
+
+# Builds a wheel, installs it alone outside the checkout, and runs the demo from there.
+install-check: .venv/ready
+	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
+	.venv/bin/pip wheel --quiet --no-deps --wheel-dir "$$place" .; \
+	$(PYTHON) -m venv "$$place/env"; cd "$$place"; \
+	env/bin/pip install --quiet --no-compile ./*.whl; \
+	env/bin/harvester demo; env/bin/harvester verify demo-data
+
+clean:
+	rm -rf .venv .venv-demo .venv-bench demo-data demo-report.html
+
+.venv/ready: EXTRAS = dev
+.venv-demo/ready: EXTRAS = analysis
+.venv-bench/ready: EXTRAS = bench,cluster
+%/ready: pyproject.toml
+	$(PYTHON) -m venv $*
+	$*/bin/pip install --quiet --editable ".[$(EXTRAS)]"
+	touch $@

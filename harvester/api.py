@@ -1,0 +1,94 @@
+"""The functions that `import harvester` offers. They leave logging, signals and loops alone."""
+
+import asyncio
+import os
+from collections.abc import AsyncGenerator, AsyncIterator, Iterator, Sequence
+from contextlib import aclosing
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from harvester.clock import Clock
+from harvester.config.load import load_config
+from harvester.engine import harvest as engine
+from harvester.engine.stream import stream_batches
+from harvester.engine.summary import IncompleteError, Summary
+from harvester.tasks import BackgroundLoop
+
+if TYPE_CHECKING:
+    from duckdb import DuckDBPyRelation
+
+__all__ = [
+    "IncompleteError",
+    "Summary",
+    "harvest",
+    "harvest_async",
+    "relation",
+    "stream",
+    "stream_async",
+]
+
+Location = str | os.PathLike[str]
+
+
+async def harvest_async(
+    config: Location, *, refresh: bool = False, account: str | None = None
+) -> Summary:
+    """Fetches what is missing or due, as `harvester run` does.
+
+    Work that fails is listed in the summary: check `complete`, or call `raise_if_incomplete()`.
+    Cancelling keeps all that has arrived.
+    """
+    clock = Clock()
+    loaded = await asyncio.to_thread(load_config, Path(config), clock.today())
+    return await engine.harvest(loaded, clock, account=account, refresh=refresh)
+
+
+def harvest(config: Location, *, refresh: bool = False, account: str | None = None) -> Summary:
+    """`harvest_async` for plain code. It also works where a loop is running, as in a notebook."""
+    with BackgroundLoop() as loop:
+        return loop.call(harvest_async(config, refresh=refresh, account=account))
+
+
+async def stream_async(config: Location, dataset: str) -> AsyncIterator[dict[str, Any]]:
+    """The records of a config's jobs for one dataset (or folder), with no store.
+
+    They come as replies arrive. If any work failed, `IncompleteError` follows the last record.
+    """
+    async with aclosing(_batches(config, dataset)) as batches:
+        async for batch in batches:
+            for record in batch:
+                yield record
+
+
+def stream(config: Location, dataset: str) -> Iterator[dict[str, Any]]:
+    """`stream_async` for plain code."""
+    with BackgroundLoop() as loop:
+        batches = _batches(config, dataset)
+        try:
+            while (batch := loop.call(anext(batches, None))) is not None:
+                yield from batch
+        finally:
+            loop.call(batches.aclose())
+
+
+def relation(
+    store: Location,
+    dataset: str,
+    *,
+    points: Sequence[str] | None = None,
+    start: date | None = None,
+    end: date | None = None,
+) -> "DuckDBPyRelation":
+    """One dataset (or folder) of a store as a typed DuckDB relation. Needs the `analysis` extra."""
+    from harvester.analysis.relation import open_relation
+
+    return open_relation(Path(store), dataset, points=points, start=start, end=end)
+
+
+async def _batches(config: Location, dataset: str) -> AsyncGenerator[list[dict[str, Any]], None]:
+    clock = Clock()
+    loaded = await asyncio.to_thread(load_config, Path(config), clock.today())
+    async with aclosing(stream_batches(loaded, dataset, clock)) as batches:
+        async for batch in batches:
+            yield batch

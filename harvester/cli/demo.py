@@ -1,0 +1,61 @@
+"""`harvester demo`."""
+
+import os
+import shlex
+import tempfile
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import orjson
+import typer
+
+from harvester.cli.display import AsJson, say
+from harvester.cli.run import harvest_with_progress
+from harvester.cli.summary import show_summary
+
+_PERIOD = (date(2024, 1, 1), date(2024, 6, 30))
+_QUOTA = 2_400  # four times CCEE's, to keep the demo short
+
+
+def demo(
+    output: Annotated[Path, typer.Option(metavar="DIR", help="The store.")] = Path("demo-data"),
+    as_json: AsJson = False,
+) -> None:
+    """Harvest every dataset from the bundled simulator.
+
+    Uses real mutual TLS on this machine, and needs no credentials.
+
+    Example: harvester demo --output demo-data
+    """
+    from harvester.simulator import Settings, Simulator
+
+    # A company's proxy cannot reach this machine's loopback.
+    os.environ["no_proxy"] = os.environ["NO_PROXY"] = "127.0.0.1,localhost"
+    settings = Settings(profiles=4, points_per_profile=2, latency_seconds=0.1, quota_requests=_QUOTA)
+    with (
+        tempfile.TemporaryDirectory(prefix="harvester-demo-") as folder,
+        Simulator(Path(folder), settings) as simulator,
+    ):
+        config = Path(folder, "demo.toml")
+        store = orjson.dumps(str(output.absolute())).decode()
+        parts = (f"output = {store}", simulator.account_toml(), simulator.jobs_toml(*_PERIOD))
+        config.write_text("\n\n".join(parts), encoding="utf-8")
+        summary = harvest_with_progress(config)
+    show_summary(summary, as_json=as_json)
+    if summary.complete and not as_json:
+        _suggest_next_steps(shlex.quote(output.as_posix()))
+    raise typer.Exit(summary.exit_code)
+
+
+def _suggest_next_steps(store: str) -> None:
+    steps = {
+        f"status {store}": "what is stored, empty and failed",
+        f"gaps {store}": "the hours that are missing or doubtful",
+        f"export {store} medida_final --format scde --to medidas.xlsx": "for Excel",
+        f"report {store} --to report.html": "one page for a manager",
+        "init": "a config for your own account",
+    }
+    say("\nThis data is simulated. Try next:")
+    for command, purpose in steps.items():
+        say(f"  harvester {command:28}  # {purpose}")

@@ -1,0 +1,20 @@
+"""`harvester worker`."""
+
+from harvester.cli.display import ConfigPath
+
+
+def worker(config: ConfigPath) -> None:
+    """Keep a store up to date, for ever.
+
+    Follows yesterday, discovers new points and picks up CCEE's revisions. The config is reread
+    between passes. SIGTERM or Ctrl-C stops it, with exit code 0.
+
+    Example: harvester worker harvester.toml
+    """
+    from harvester.cli.process import run_until_interrupted
+    from harvester.cli.progress import send_logs_to_stderr
+    from harvester.clock import Clock
+    from harvester.engine.worker import Worker
+
+    send_logs_to_stderr(is_quiet_on_terminal=False)
+    run_until_interrupted(Worker(config, Clock()).run)

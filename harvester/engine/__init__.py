@@ -1,0 +1,1 @@
+"""Plans the work, schedules it and runs it. No dataset is named here."""

@@ -1,0 +1,173 @@
+"""Runs each account as one Dask task, on a folder that all the workers share.
+
+The config that crosses the scheduler says where secrets are, and holds none. If a worker dies,
+Dask runs its task elsewhere, and that run resumes from the ledger like any other. The account's
+file lock is what keeps it from ever running in two places.
+"""
+
+import asyncio
+import logging
+import os
+import threading
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from harvester.client.credentials import Credentials
+from harvester.clock import Clock
+from harvester.config.model import Account, Config
+from harvester.engine.harvest import PROGRESS_SECONDS, ProgressObserver, harvest
+from harvester.engine.summary import Summary, combine
+from harvester.engine.tally import Progress, problem_of
+from harvester.errors import ConfigError, HarvesterError, MissingExtraError
+from harvester.failures import Cause, Failure
+from harvester.tasks import run_loop
+
+try:
+    import distributed
+except ImportError:
+    raise MissingExtraError("cluster") from None
+
+LOCAL = "local"
+_CONNECT_SECONDS = 10
+_WORKER_WAIT_SECONDS = 60
+# A killed worker's lock can outlive it for a moment, on a network file system above all.
+_LOCK_SECONDS = 5
+
+
+def harvest_on_cluster(
+    config: Config,
+    address: str,
+    *,
+    account: str | None = None,
+    refresh: bool = False,
+    stop: threading.Event,
+    on_progress: ProgressObserver,
+) -> Summary:
+    accounts = config.working_accounts(account)
+    run_id = f"harvester-{uuid.uuid4().hex}"
+    progress: dict[str, Progress] = {}
+
+    def note_progress(event: tuple[float, Any]) -> None:
+        name, counts = event[1]
+        progress[name] = Progress(*counts)
+
+    with _connect(address, len(accounts)) as client:
+        client.subscribe_topic(run_id, note_progress)
+        stopping = distributed.Event(run_id, client)
+        # As in a local run, no account sends anything until all of them have their secrets.
+        checks = [client.submit(_check_secrets, each, pure=False) for each in accounts]
+        if not _wait(checks, stop, lambda: None):
+            return Summary(config.output, interrupted=True)
+        if errors := [error for error in client.gather(checks) if error]:
+            raise errors[0]
+        futures = [
+            client.submit(
+                _harvest_account, config, each.name, refresh, run_id, key=f"{run_id}-{each.name}"
+            )
+            for each in accounts
+        ]
+
+        def report() -> None:
+            on_progress(Progress.of_all(list(progress.values())))
+
+        if not _wait(futures, stop, report):
+            stopping.set()
+            with suppress(TimeoutError):
+                distributed.wait(futures, timeout=_CONNECT_SECONDS)
+        report()
+        outcomes = [_outcome(config, *pair) for pair in zip(accounts, futures, strict=True)]
+    return combine(config.output, outcomes)
+
+
+@contextmanager
+def _connect(address: str, accounts: int) -> Iterator[Any]:
+    with ExitStack() as stack:
+        target: Any = address
+        if address == LOCAL:
+            target = stack.enter_context(
+                distributed.LocalCluster(
+                    n_workers=min(accounts, os.cpu_count() or 1),
+                    # An account mostly waits for its quota, so none should wait for a thread.
+                    threads_per_worker=-(-accounts // (os.cpu_count() or 1)),
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    memory_limit=None,
+                    silence_logs=logging.CRITICAL,
+                )
+            )
+        try:
+            client = stack.enter_context(distributed.Client(target, timeout=_CONNECT_SECONDS))
+            client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise ConfigError(
+                f"--cluster {address}: no Dask scheduler with a worker answers there ({error}). "
+                f"Give its address, such as tcp://host:8786, or `{LOCAL}`."
+            ) from None
+        yield client
+
+
+def _wait(futures: list[Any], stop: threading.Event, report: Any) -> bool:
+    while not all(future.done() for future in futures):
+        if stop.wait(PROGRESS_SECONDS / 5):
+            return False
+        report()
+    return True
+
+
+def _outcome(config: Config, account: Account, future: Any) -> Summary:
+    if not future.done():
+        return Summary(config.output, interrupted=True)
+    try:
+        outcome: Summary | HarvesterError = future.result()
+    except Exception as error:
+        problem = problem_of(account.name, Failure(Cause.CLUSTER, f"the task died: {error}"))
+        problem.count = 1
+        return Summary(config.output, failures=[problem])
+    if isinstance(outcome, HarvesterError):
+        raise outcome
+    return outcome
+
+
+def _check_secrets(account: Account) -> ConfigError | None:
+    try:
+        Credentials.read(account)
+    except ConfigError as error:
+        return ConfigError(f"On the Dask worker: {error}")
+    return None
+
+
+def _harvest_account(
+    config: Config, account: str, refresh: bool, run_id: str
+) -> Summary | HarvesterError:
+    """Errors are returned: Dask would log a raised one as a crash."""
+    worker = distributed.get_worker()
+    stopping = distributed.Event(run_id, distributed.get_client())
+
+    async def main() -> Summary:
+        stop = asyncio.Event()
+
+        async def watch() -> None:
+            while not await asyncio.to_thread(stopping.wait, PROGRESS_SECONDS * 2):
+                pass
+            stop.set()
+
+        watching = asyncio.create_task(watch())
+        try:
+            return await harvest(
+                config,
+                Clock(),
+                account=account,
+                refresh=refresh,
+                stop=stop,
+                on_progress=lambda counts: worker.log_event(run_id, (account, tuple(counts))),
+                lock_seconds=_LOCK_SECONDS,
+            )
+        finally:
+            watching.cancel()
+
+    try:
+        return run_loop(main)
+    except HarvesterError as error:
+        return error

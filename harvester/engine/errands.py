@@ -1,0 +1,82 @@
+"""Carries out one task: asks, then hands the answer or the failure to the destination."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from harvester.clock import Clock
+from harvester.engine.asking import Asker
+from harvester.engine.paging import Answer, PageObserver
+from harvester.engine.tally import Tally
+from harvester.engine.wants import Task
+from harvester.failures import OF_THE_REQUEST, Cause, Failure
+from harvester.periods import Span
+from harvester.store.destination import Destination
+from harvester.store.ledger import Failed
+from harvester.store.writer import Delivery, Saved
+from harvester.tasks import for_each
+
+
+@dataclass
+class TaskErrand:
+    task: Task
+    asker: Asker
+    destination: Destination | None  # None: another account stores this key
+    tally: Tally
+    clock: Clock
+    perform: Callable[[Task], Awaitable[object]]
+    on_page: PageObserver | None = None
+
+    def __post_init__(self) -> None:
+        self.keys = tuple(want.key for want in self.task.wants)
+        self._folder = self.task.wants[0].folder
+
+    async def run(self) -> bool:
+        """The whole task in one question. True if it was answered."""
+        try:
+            answer = await self.ask(self.task.span)
+        except Failure as failure:
+            await self.fail(self.task.span, failure)
+            return False
+        await self.deliver(self.task.span, answer)
+        return True
+
+    async def ask(self, span: Span, *, tentative: bool = False) -> Answer:
+        return await self.asker.ask(self.task.wants, span, tentative, self.on_page)
+
+    async def deliver(self, span: Span, answer: Answer) -> None:
+        fetched = (self.clock.now(), answer.transaction_id)
+        await self._save(
+            [Delivery(self._folder, k, span, answer.by_key.get(k, ()), *fetched) for k in self.keys]
+        )
+
+    async def fail(self, span: Span, failure: Failure) -> None:
+        wants = self.task.wants
+        if len(wants) > 1 and failure.cause in OF_THE_REQUEST | {Cause.PAGING}:
+            # Halving finds the key that spoils a batch, and lets the others through.
+            halves = (wants[: len(wants) // 2], wants[len(wants) // 2 :])
+            await for_each((Task(half, span) for half in halves), self.perform, len(halves))
+            return
+        folder, profile, now = self._folder.name, wants[0].lead.profiles[0], self.clock.now()
+        for key in self.keys:
+            self.tally.failed(folder, key, span, failure)
+        await self._save([Failed(folder, key, span, profile, failure, now) for key in self.keys])
+
+    async def _save(self, items: Sequence[Delivery | Failed]) -> None:
+        if self.destination is None:
+            return
+        saves = [self.destination.save(item) for item in items]
+        for item, save in zip(items, saves, strict=True):
+            # A callback, so that what is stored after an interruption still counts.
+            save.add_done_callback(partial(self._count, item.key, isinstance(item, Delivery)))
+        for save in saves:
+            await asyncio.shield(save)
+
+    def _count(self, key: str, is_delivery: bool, save: "asyncio.Future[Saved]") -> None:
+        if save.cancelled() or save.exception() or not is_delivery:
+            return
+        self.tally.saved(self._folder.name, save.result())
+        for span in save.result().lost:
+            damage = Failure(Cause.DAMAGED, "its shard was altered or removed since it was stored")
+            self.tally.failed(self._folder.name, key, span, damage)

@@ -1,0 +1,111 @@
+"""What is known about how long a period one dataset's service will answer for."""
+
+import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from harvester.clock import Clock
+from harvester.config.model import Job
+from harvester.periods import Span
+from harvester.store.destination import Destination
+
+LADDER = (12, 6, 3, 2, 1)
+_REMEMBER_SECONDS = 7 * 86_400
+
+
+def shorter_than(months: int) -> int:
+    return next(step for step in LADDER if step < months)
+
+
+def note_name(job: Job) -> str:
+    return f"window_months.{job.folder.dataset.name}"
+
+
+def starting_months(job: Job, note: Any, now: float) -> int:
+    """A learnt limit is forgotten after a week, which is how a longer one gets tried again."""
+    if job.folder.sparse:
+        return 1
+    if job.window_months:
+        return job.window_months
+    is_fresh = note and now - note["learnt_at"] < _REMEMBER_SECONDS
+    return int(note["months"]) if is_fresh else LADDER[0]
+
+
+class Lengths:
+    """Proof lasts one pass: were it remembered and CCEE changed, years would read as empty."""
+
+    def __init__(self, months: int) -> None:
+        self.months = months
+        self.proven_days = 0
+        self._refused_days = 0
+        self._complaints: dict[str, tuple[int, int]] = {}
+        self._trials: set[asyncio.Event] = set()
+        self._scouted: asyncio.Event | None = None
+
+    def worked(self, covered: Span) -> None:
+        """A single reply had rows from one end of `covered` to the other."""
+        self.proven_days = max(self.proven_days, covered.days)
+        self._complaints = {k: c for k, c in self._complaints.items() if c[0] > covered.days}
+        if 0 < self._refused_days <= covered.days:
+            self.months, self._refused_days = max(self.months, covered.months), 0
+
+    def complain(self, key: str, too_long: Span, enough_months: int) -> None:
+        """One key got in shorter windows what a long one denied it. One key may just be odd."""
+        if enough_months >= self.months:
+            return
+        self._complaints[key] = too_long.days, enough_months
+        if len(self._complaints) >= (3 if self.proven_days >= too_long.days else 2):
+            self._refused_days, self.months = map(max, zip(*self._complaints.values(), strict=True))
+            self._complaints.clear()
+
+    @contextmanager
+    def trial(self) -> Iterator[None]:
+        """Marks a long request that is on its way, and so may prove a length."""
+        over = asyncio.Event()
+        self._trials.add(over)
+        try:
+            yield
+        finally:
+            self._trials.discard(over)
+            over.set()
+
+    async def await_proof(self, window: Span) -> None:
+        for trial in list(self._trials):
+            if self.proven_days < window.days:
+                await trial.wait()
+
+    async def await_scout(self) -> None:
+        """The first long window goes alone. If length means time-outs, only it waits them out."""
+        if self._scouted:
+            await self._scouted.wait()
+        self._scouted = self._scouted or asyncio.Event()
+
+    def release_followers(self) -> None:
+        if self._scouted:
+            self._scouted.set()
+
+
+class LengthMemory:
+    """One account's lengths for a pass. Learnt limits are kept in its ledger."""
+
+    def __init__(self, destination: Destination, clock: Clock) -> None:
+        self._destination = destination
+        self._clock = clock
+        self._lengths: dict[object, Lengths] = {}
+        self._noted_months: dict[Lengths, int] = {}
+
+    async def of(self, job: Job) -> Lengths:
+        identity = (job.folder.dataset, job.folder.sparse, job.window_months)
+        if identity not in self._lengths:
+            note = await self._destination.note(note_name(job))
+            recalled = Lengths(starting_months(job, note, self._clock.now()))
+            if self._lengths.setdefault(identity, recalled) is recalled and not job.window_months:
+                self._noted_months[recalled] = recalled.months
+        return self._lengths[identity]
+
+    async def remember(self, job: Job, lengths: Lengths) -> None:
+        if self._noted_months.get(lengths, lengths.months) != lengths.months:
+            self._noted_months[lengths] = lengths.months
+            note = {"months": lengths.months, "learnt_at": self._clock.now()}
+            await self._destination.record_note(note_name(job), note)

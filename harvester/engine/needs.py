@@ -1,0 +1,75 @@
+"""Which wanted days need a request now, and how they are cut into requests."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from harvester.config.model import Refresh
+from harvester.datasets.timing import MONTH
+from harvester.engine.wants import Task, Want
+from harvester.periods import Span, subtract, union
+from harvester.store.freshness import Freshness
+from harvester.store.ledger import Failed
+from harvester.store.reader import History
+
+_LONGEST_REST_SECONDS = 6 * 3600
+
+
+@dataclass(frozen=True)
+class Policy:
+    refresh: Refresh
+    now: float
+    everything: bool = False  # ask again even for what has settled
+    rest_seconds: float = 0  # how long failed work waits at first; a single run retries it all
+
+    def needed(self, want: Want, history: History) -> list[Span]:
+        series = want.folder.dataset.series
+        settle_days = self.refresh.settle_days if series and not self.everything else None
+        max_age = 0 if self.everything else self.refresh.every_hours * 3600
+        trusted = Freshness(settle_days, self.now - max_age).trusted(history.fetches)
+        resting = [failed.span for failed in history.failures if self.is_resting(failed)]
+        spans = subtract(want.span, trusted + resting)
+        if series is None:
+            return [want.span] if spans else []
+        if series.sparse or series.step == MONTH:
+            # Such a row stands for many days and is filed under the first, so months go whole.
+            return union(filter(None, (span.whole_months().overlap(want.span) for span in spans)))
+        return spans
+
+    def is_resting(self, failed: Failed) -> bool:
+        rest = self.rest_seconds * (2 ** min(max(failed.streak - 1, 0), 30) - 1)
+        return rest > 0 and self.now < failed.failed_at + min(rest, _LONGEST_REST_SECONDS)
+
+
+class Need(NamedTuple):
+    wants: tuple[Want, ...]
+    spans: tuple[Span, ...]
+
+    @property
+    def key_days(self) -> int:
+        return sum(Task(self.wants, span).key_days for span in self.spans)
+
+    def tasks(self, window_months: Callable[[], int]) -> Iterator[Task]:
+        """Newest first. The length is read for each task, as it may be learnt along the way."""
+        series = self.wants[0].folder.dataset.series
+        for span in reversed(self.spans):
+            rest: Span | None = span
+            while rest:
+                window = series.newest_window(rest, window_months()) if series else rest
+                yield Task(self.wants, window)
+                rest = rest.before(window.first)
+
+
+def in_batches(needs: Iterable[Need]) -> Iterator[Need]:
+    """Joins keys that can share requests. The needs are all one job's."""
+    alike: dict[tuple[tuple[str, ...], tuple[Span, ...]], list[Want]] = {}
+    for need in needs:
+        want = need.wants[0]
+        # With several profiles to try, each key may answer to a different one.
+        size = want.folder.dataset.keys_a_request if len(want.lead.profiles) == 1 else 1
+        likeness = (want.lead.profiles, need.spans)
+        alike.setdefault(likeness, []).append(want)
+        if len(alike[likeness]) == size:
+            yield Need(tuple(alike.pop(likeness)), need.spans)
+    for (_, spans), wants in alike.items():
+        yield Need(tuple(wants), spans)

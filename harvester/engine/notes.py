@@ -1,0 +1,26 @@
+"""What a summary should say besides its counts and failures."""
+
+from collections.abc import Iterator
+
+from harvester.client.account import AccountClient
+from harvester.engine.tally import Tally
+from harvester.failures import Cause
+
+
+def client_notes(client: AccountClient, tally: Tally, now: float) -> Iterator[str]:
+    account = f"Account '{client.account.name}'"
+    for service in client.services.values():
+        if refusals := tally.outcomes[service.name, Cause.QUOTA]:
+            quota = service.budget.quota
+            learnt = service.budget.throttle.learnt_rate * quota.seconds
+            yield (
+                f"{account}: CCEE refused {refusals:,} of the requests to {service.name} as over "
+                f"the quota, so it was slowed to about {learnt:,.0f} per {quota.seconds:g} s "
+                f"(configured: {quota.requests:g}). If that recurs, lower `quota`."
+            )
+    stopped = any(service.stopped_by for service in client.services.values())
+    if stopped and tally.done < tally.planned:
+        share = max(0.01, 1 - tally.done / tally.planned)
+        yield f"{account}: a further {share:.0%} of the work was not tried."
+    if warning := client.credentials.expiry_warning(now):
+        yield f"{account}: {warning}"

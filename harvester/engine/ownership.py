@@ -1,0 +1,44 @@
+"""What it means for a job when a key that it wants is another account's."""
+
+from collections import Counter
+from datetime import date
+
+from harvester.config.model import Config
+from harvester.engine.tally import Tally
+from harvester.engine.wants import Want
+from harvester.failures import Cause, Failure
+from harvester.periods import subtract
+
+
+class ForeignKeys:
+    def __init__(self, config: Config, today: date, tally: Tally) -> None:
+        self._config = config
+        self._today = today
+        self._tally = tally
+        self._left = Counter[tuple[str, str]]()
+        self._listed: dict[int, set[str]] = {}
+
+    def leave(self, want: Want, owner: str) -> None:
+        """A discovered key is simply left. A listed one was promised, so its owner must want it."""
+        if want.job.keys is None or self._is_wanted_by(owner, want):
+            self._left[want.folder.name, owner] += 1
+        else:
+            failure = Failure(Cause.UNSTORABLE, f"in this store it belongs to account '{owner}'")
+            self._tally.failed(want.folder.name, want.key, want.span, failure)
+
+    def notes(self) -> list[str]:
+        return [
+            f"{folder}: account '{self._tally.account}' left {count:,} of its keys to "
+            f"account '{owner}', which stores them."
+            for (folder, owner), count in self._left.items()
+        ]
+
+    def _is_wanted_by(self, owner: str, want: Want) -> bool:
+        periods = []
+        for number, job in enumerate(self._config.jobs):
+            if job.account == owner and job.folder == want.folder:
+                if number not in self._listed:
+                    self._listed[number] = {key.code for key in job.keys or ()}
+                if job.keys is None or want.key in self._listed[number]:
+                    periods.append(job.period(self._today))
+        return not subtract(want.span, filter(None, periods))

@@ -1,0 +1,181 @@
+"""Gets the whole answer to one query: every page, counted and sifted, or nothing."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from harvester.client.service import ServiceClient
+from harvester.datasets.model import Dataset
+from harvester.engine.sifting import Sifted, sift
+from harvester.failures import Cause, Failure
+from harvester.limits import MAX_LISTING_ROWS, MAX_PAGES
+from harvester.log import log
+from harvester.records import Block, count_rows
+from harvester.soap.decoder import Reply
+from harvester.soap.envelope import Page, Query
+from harvester.tasks import for_each
+
+# Some services want fewer than 100, and 50 is CCEE's default.
+PAGE_SIZES = (500, 99, 50)
+_LISTING_TRIES = 4
+_MAX_LOGGED_NAMES = 200
+
+PageObserver = Callable[[list[Block]], None]
+
+
+@dataclass
+class Answer:
+    by_key: dict[str, list[Block]] = field(default_factory=dict)
+    transaction_id: str | None = None
+    is_counted: bool = False  # it had as many rows as its header promised
+
+    @property
+    def blocks(self) -> list[Block]:
+        return [block for blocks in self.by_key.values() for block in blocks]
+
+    @property
+    def rows(self) -> int:
+        return count_rows(self.blocks)
+
+
+class Pager:
+    """Asks one dataset's questions, and remembers the page size that its service takes."""
+
+    def __init__(self, dataset: Dataset, service: ServiceClient) -> None:
+        self._dataset = dataset
+        self.service = service
+        self._size = PAGE_SIZES[0]
+        self._size_is_proven = False
+        self._scouted: asyncio.Event | None = None
+        self._logged_names: set[str] = set()
+
+    async def ask(
+        self, query: Query, *, tentative: bool = False, on_page: PageObserver | None = None
+    ) -> Answer:
+        if not self._dataset.paged:
+            reply, sifted = await self.page(query, tentative)
+            return Answer(sifted.by_key, reply.transaction_id)
+        tries = 0
+        while True:
+            try:
+                return await _Listing(self, tentative, on_page).read(query)
+            except Failure as failure:
+                tries += 1
+                if failure.cause is not Cause.PAGING or tries == _LISTING_TRIES:
+                    raise
+                log.info("listing_restarted", dataset=self._dataset.name, reason=failure.message)
+
+    async def first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Sifted]:
+        """The very first goes alone, so that the others start with a size that works."""
+        if self._scouted:
+            await self._scouted.wait()
+        self._scouted = scouted = self._scouted or asyncio.Event()
+        try:
+            return await self._largest_first_page(query, tentative)
+        finally:
+            scouted.set()
+
+    async def _largest_first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Sifted]:
+        size = self._size
+        while True:
+            try:
+                reply, sifted = await self.page(replace(query, page=Page(1, size)), tentative)
+            except Failure as failure:
+                smaller = [other for other in PAGE_SIZES if other < size]
+                proven = self._size_is_proven and size <= self._size
+                if failure.cause is not Cause.REFUSED or proven or not smaller:
+                    raise
+                size = smaller[0]
+            else:
+                if not self._size_is_proven:
+                    self._size, self._size_is_proven = size, reply.rows > 0
+                return size, reply, sifted
+
+    async def page(self, query: Query, tentative: bool) -> tuple[Reply, Sifted]:
+        """Stray rows may stand where the right ones should be, so such a reply must repeat."""
+        previous = None
+        for _ in range(max(2, self.service.http.max_attempts)):
+            reply = await self.service.call(query, tentative=tentative)
+            sifted = sift(reply.blocks, query)
+            repeated = previous == (previous := (sifted.kept, sifted.strays))
+            if not sifted.undated and (not sifted.strays or (repeated and sifted.kept)):
+                self._log_undeclared(reply)
+                return reply, sifted
+        problem = "rows with no valid time" if sifted.undated else "rows that were not asked for"
+        raise Failure(Cause.GARBLED, f"the replies hold {problem}", None, reply.transaction_id)
+
+    def _log_undeclared(self, reply: Reply) -> None:
+        for name in sorted(reply.undeclared - self._logged_names):
+            if len(self._logged_names) < _MAX_LOGGED_NAMES:
+                self._logged_names.add(name)
+                log.warning("undeclared_field_kept", dataset=self._dataset.name, field=name)
+
+
+class _Listing:
+    """One try at reading every page."""
+
+    def __init__(self, pager: Pager, tentative: bool, on_page: PageObserver | None) -> None:
+        self._pager = pager
+        self._tentative = tentative
+        self._on_page = on_page
+        self._answer = Answer()
+        self._rows = 0
+        self._page_hashes: set[int] = set()
+
+    async def read(self, query: Query) -> Answer:
+        size, first, sifted = await self._pager.first_page(query, self._tentative)
+        self._answer.transaction_id = first.transaction_id
+        pages, items = self._totals(first, size)
+        self._take(1, first, sifted)
+
+        async def read_page(number: int) -> None:
+            # The first page's arrival showed that the request is not too much for the service.
+            reply, sifted = await self._pager.page(replace(query, page=Page(number, size)), False)
+            if not reply.rows or self._totals(reply, size)[1] != items:
+                raise _inconsistent("the listing changed between pages", reply)
+            if reply.paging and reply.paging.pages not in (None, pages):
+                raise _inconsistent("the number of pages changed between pages", reply)
+            self._take(number, reply, sifted)
+
+        limit = min(pages - 1, self._pager.service.http.concurrency)
+        await for_each(range(2, pages + 1), read_page, limit)
+        if items is not None and items not in (self._rows, self._answer.rows):
+            raise _inconsistent(f"{items:,} rows were announced and {self._rows:,} came", first)
+        self._answer.is_counted = items is not None
+        return self._answer
+
+    def _totals(self, reply: Reply, size: int) -> tuple[int, int | None]:
+        if reply.paging is None:
+            if reply.rows == size:
+                raise _inconsistent("a full page came with no count of the pages", reply)
+            return 1, None
+        _, pages, items = reply.paging
+        if pages is None:
+            pages = math.ceil((items or 0) / max(reply.rows, 1))
+        if pages > MAX_PAGES or (items or 0) > MAX_LISTING_ROWS:
+            raise _too_large(reply)
+        return max(pages, 1), items
+
+    def _take(self, number: int, reply: Reply, sifted: Sifted) -> None:
+        content = hash(tuple(line for block in reply.blocks for line in block.lines()))
+        misnumbered = reply.rows and reply.paging and reply.paging.number not in (None, number)
+        if misnumbered or content in self._page_hashes:
+            raise _inconsistent(f"page {number} repeats another page", reply)
+        self._page_hashes.add(content)
+        self._rows += reply.rows
+        if self._rows > MAX_LISTING_ROWS:
+            raise _too_large(reply)
+        for key, blocks in sifted.by_key.items():
+            self._answer.by_key.setdefault(key, []).extend(blocks)
+            if self._on_page:
+                self._on_page(blocks)
+
+
+def _inconsistent(message: str, reply: Reply) -> Failure:
+    return Failure(Cause.PAGING, message, transaction_id=reply.transaction_id)
+
+
+def _too_large(reply: Reply) -> Failure:
+    message = f"the listing is over the limit of {MAX_PAGES:,} pages or {MAX_LISTING_ROWS:,} rows"
+    return Failure(Cause.TOO_LARGE, message, transaction_id=reply.transaction_id)

@@ -1,0 +1,220 @@
+"""One pass over one account's jobs: plan what is needed, and keep every service's lane fed."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import partial
+
+from harvester.client.service import ServiceClient
+from harvester.clock import Clock
+from harvester.config.model import Config, Job
+from harvester.datasets.model import Dataset
+from harvester.engine.asking import Asker
+from harvester.engine.discovery import Discovery, is_listing
+from harvester.engine.errands import TaskErrand
+from harvester.engine.lanes import Lane, Priority
+from harvester.engine.lengths import LengthMemory
+from harvester.engine.needs import Need, Policy, in_batches
+from harvester.engine.notes import client_notes
+from harvester.engine.ownership import ForeignKeys
+from harvester.engine.session import Session, folders_of
+from harvester.engine.summary import Stored, Summary
+from harvester.engine.tally import Observer, Tally
+from harvester.engine.wants import Lead, Task, Want, Wants, listed_leads
+from harvester.engine.windows import Walk
+from harvester.failures import Cause, Failure
+from harvester.periods import DAY, Span, month_start
+from harvester.records import Record
+from harvester.store.names import MAX_NAME_LENGTH, name_for_key
+from harvester.tasks import task_group
+
+_KEYS_A_SURVEY = 500
+_MOST_RECENT_DAYS = 92
+
+
+@dataclass(frozen=True)
+class PassOptions:
+    refresh_everything: bool = False
+    rest_seconds: float = 0  # work that keeps failing waits this long, then twice that...
+    recent_first: bool = False
+    backfill_seconds: float = math.inf  # after this, older work is left to the next pass
+
+
+class Pass:
+    def __init__(
+        self,
+        session: Session,
+        config: Config,
+        options: PassOptions,
+        clock: Clock,
+        observer: Observer,
+    ) -> None:
+        self._session = session
+        self._destination = session.destination
+        self._config = config
+        self._options = options
+        self._clock = clock
+        self._account = session.client.account
+        self._jobs = config.jobs_of(self._account)
+        self._began_at = clock.monotonic()
+        self._today = clock.today()
+        self._policy = Policy(
+            config.refresh, clock.now(), options.refresh_everything, options.rest_seconds
+        )
+        self.tally = Tally(self._account.name, config.output, observer)
+        self.is_resting_work = False
+        self._wants = Wants(self._today)
+        self._foreign = ForeignKeys(config, self._today, self.tally)
+        self._lanes: dict[ServiceClient, Lane] = {}
+        self._askers: dict[Dataset, Asker] = {}
+        self._lengths = LengthMemory(self._destination, clock)
+
+    async def run(self) -> None:
+        folders = folders_of(self._config, self._account)
+        self.tally.summary.folders.update((folder.name, Stored()) for folder in folders)
+        self._session.client.begin_pass(self.tally.request)
+        await self._destination.begin(folders, self._config.refresh.settle_days)
+        try:
+            await self._harvest()
+        finally:
+            await self._destination.flush()
+        # A failed discovery hides keys that are still wanted.
+        if not any(job.discovers_keys for job in self._jobs) or not self.tally.summary.failures:
+            await self._destination.finish(folders)
+
+    async def _harvest(self) -> None:
+        async with task_group() as group:
+            width = self._config.http.concurrency
+            self._discovery = Discovery(self._read_list, group, self._today, width)
+            # Listed keys are all planned first, so that every profile has its share from the start.
+            for job in self._jobs:
+                await self._plan(job, listed_leads(job))
+            for job in self._jobs:
+                self._lane(job)
+            for lane in self._lanes.values():
+                group.create_task(lane.run(self._take_on))
+            async with task_group() as discoveries:
+                for job in self._jobs:
+                    discoveries.create_task(self._plan_discovered(job))
+            for lane in self._lanes.values():
+                lane.close()
+
+    async def _plan_discovered(self, job: Job) -> None:
+        async for leads in self._discovery.leads(job):
+            await self._plan(job, leads)
+
+    async def _plan(self, job: Job, leads: Iterable[Lead]) -> None:
+        wants = [want for want in self._wants.add(job, leads) if self._is_storable(want)]
+        needs: dict[Priority, list[Need]] = {priority: [] for priority in Priority}
+        for start in range(0, len(wants), _KEYS_A_SURVEY):
+            some = wants[start : start + _KEYS_A_SURVEY]
+            standings = await self._destination.survey(job.folder, [(w.key, w.span) for w in some])
+            for want, (owner, history) in zip(some, standings, strict=True):
+                if owner != self._account.name:
+                    self._foreign.leave(want, owner)
+                    continue
+                spans = self._policy.needed(want, history)
+                self.is_resting_work |= any(map(self._policy.is_resting, history.failures))
+                failed = [each.span for each in history.failures if each.streak]
+                for priority, ranked in self._rank(want, spans, failed):
+                    needs[priority].append(Need((want,), ranked))
+        lengths = await self._lengths.of(job)
+        for priority, alike in needs.items():
+            for need in in_batches(alike):
+                self.tally.planned += need.key_days
+                tasks = need.tasks(lambda: lengths.months)
+                self._lane(job).add(priority, need.wants[0].lead.profiles[0], tasks)
+
+    def _is_storable(self, want: Want) -> bool:
+        if len(name_for_key(want.key)) <= MAX_NAME_LENGTH:
+            return True
+        failure = Failure(Cause.REFUSED, "the code is too long to name a file after")
+        self.tally.failed(want.folder.name, want.key[:40], want.span, failure)
+        return False
+
+    def _rank(
+        self, want: Want, spans: list[Span], failed: list[Span]
+    ) -> Iterator[tuple[Priority, tuple[Span, ...]]]:
+        older: Iterable[Span | None] = spans
+        if self._options.recent_first:
+            is_series = want.folder.dataset.series is not None
+            since = self._recent_since() if is_series else want.span.first
+            older = [span.before(since) for span in spans]
+            if recent := tuple(filter(None, (span.after(since - DAY) for span in spans))):
+                yield Priority.RECENT, recent
+        if rest := tuple(filter(None, older)):
+            yield Priority.FAILED_BEFORE if failed else Priority.BACKFILL, rest
+
+    def _recent_since(self) -> date:
+        days = min(self._config.refresh.settle_days, _MOST_RECENT_DAYS) + 1
+        return month_start(self._today - timedelta(days))
+
+    def _lane(self, job: Job) -> Lane:
+        service = self._session.client.service(job.folder.dataset.service)
+        if service not in self._lanes:
+            # More workers than requests, so that a retry's wait or a write leaves no slot idle.
+            workers = 2 * self._config.http.concurrency
+            self._lanes[service] = Lane(workers, partial(self._may_take, service))
+        return self._lanes[service]
+
+    def _may_take(self, service: ServiceClient, priority: Priority) -> bool:
+        if service.stopped_by:
+            return False
+        return priority is Priority.RECENT or not self._is_overdue()
+
+    def _is_overdue(self) -> bool:
+        return self._clock.monotonic() - self._began_at > self._options.backfill_seconds
+
+    @property
+    def has_more_to_do(self) -> bool:
+        """It left backfill undone only to let recent data have its turn again."""
+        return self._is_overdue() and self.tally.done < self.tally.planned
+
+    async def _take_on(self, task: Task) -> None:
+        if is_listing(task.wants[0].folder):
+            await self._discovery.listing(task.wants[0]).whole()
+        else:
+            await self._perform(task)
+        self.tally.done += task.key_days
+
+    async def _perform(self, task: Task) -> None:
+        job, errand = task.wants[0].job, self._errand(task)
+        if series := job.folder.dataset.series:
+            lengths = await self._lengths.of(job)
+            await Walk(errand, series, lengths).run(task.span)
+            await self._lengths.remember(job, lengths)
+        else:
+            await errand.run()
+
+    async def _read_list(self, want: Want, show: Callable[[Iterable[Record]], None]) -> None:
+        [(owner, history)] = await self._destination.survey(want.folder, [(want.key, want.span)])
+        is_ours = owner == self._account.name
+        stored = await self._destination.records(want.folder, want.key) if is_ours else None
+        if stored is None or self._policy.needed(want, history):
+            errand = self._errand(Task((want,), want.span))
+            errand.destination = self._destination if is_ours else None
+            errand.on_page = lambda blocks: show(r for block in blocks for r in block.records())
+            if await errand.run():
+                return
+        # After a failure, which is reported, yesterday's list is better than none.
+        show(stored or ())
+
+    def _errand(self, task: Task) -> TaskErrand:
+        dataset = task.wants[0].folder.dataset
+        if dataset not in self._askers:
+            pager = self._session.pager(dataset)
+            self._askers[dataset] = Asker(pager, self._discovery.companion, self._unrepresented)
+        asker = self._askers[dataset]
+        return TaskErrand(task, asker, self._destination, self.tally, self._clock, self._perform)
+
+    def _unrepresented(self, want: Want, failure: Failure) -> None:
+        self.tally.failed(want.folder.name, want.key, want.span, failure)
+
+    def summarise(self, *, interrupted: bool) -> Summary:
+        summary = self.tally.summary
+        summary.seconds = round(self._clock.monotonic() - self._began_at, 3)
+        summary.interrupted = interrupted
+        remarks = client_notes(self._session.client, self.tally, self._clock.now())
+        summary.notes = [*self._foreign.notes(), *remarks]
+        return summary

@@ -1,0 +1,106 @@
+"""Keeps the rows of a reply that were asked for, and adds the fields that make them records."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cache
+
+from harvester.datasets.timing import Series
+from harvester.periods import BRASILIA, DAY
+from harvester.records import INTERVAL_START, PROFILE, Block, Column
+from harvester.soap.envelope import Query
+
+_MAX_REMEMBERED_LABELS = 100_000
+
+
+class _IntervalStarts(dict[str, str]):
+    """From CCEE's label to the interval's start. Every point has the same hours, hence a cache."""
+
+    def __init__(self, label_offset: timedelta) -> None:
+        super().__init__()
+        self._label_offset = label_offset
+
+    def __missing__(self, label: str) -> str:
+        try:
+            start = (_parse_time(label) - self._label_offset).isoformat(timespec="seconds")
+        except (ValueError, OverflowError):
+            return ""
+        if len(self) >= _MAX_REMEMBERED_LABELS:
+            self.clear()
+        self[label] = start
+        return start
+
+
+_interval_starts = cache(_IntervalStarts)
+
+
+def _parse_time(text: str) -> datetime:
+    if len(text) == len("2024-01"):
+        text = f"{text[3:]}-{text[:2]}-01" if text[2] == "/" else f"{text}-01"
+    # XML Schema allows 24:00:00 for the next midnight.
+    moment = datetime.fromisoformat(text.replace("T24:00", "T00:00")) + DAY * ("T24:00" in text)
+    return moment if moment.tzinfo else moment.replace(tzinfo=BRASILIA)
+
+
+@dataclass
+class Sifted:
+    by_key: dict[str, list[Block]] = field(default_factory=dict)
+    kept: int = 0
+    strays: int = 0  # rows of another key, or from far outside the period
+    undated: int = 0
+
+
+def sift(blocks: list[Block], query: Query) -> Sifted:
+    sifted = Sifted()
+    series = query.folder.dataset.series
+    for block in blocks:
+        for key, own in _by_key(block, query, sifted):
+            labelled = _label(own, key, query)
+            if kept := _within_span(labelled, query, series, sifted) if series else labelled:
+                sifted.by_key.setdefault(key, []).append(kept)
+                sifted.kept += len(kept)
+    return sifted
+
+
+def _by_key(block: Block, query: Query, sifted: Sifted) -> list[tuple[str, Block]]:
+    declared = query.folder.key
+    echoes = block.columns.get(declared.echo)
+    if echoes is None and len(query.keys) == 1:
+        return [(query.keys[0], block)]
+    distinct = set(echoes or ())
+    parts = []
+    for key in query.keys:
+        own = {echo for echo in distinct if declared.is_echoed_by(key, echo)}
+        if echoes and own:
+            part = block if own == distinct else block.where(echo in own for echo in echoes)
+            parts += [(key, part)] if part else []
+    sifted.strays += max(0, len(block) - sum(len(part) for _, part in parts))
+    return parts
+
+
+def _label(block: Block, key: str, query: Query) -> Block:
+    folder, rows = query.folder, len(block)
+    columns: dict[str, Column] = {**block.columns, PROFILE: [query.profile] * rows}
+    if folder.key.field and folder.key.field not in columns:
+        columns[folder.key.field] = [key] * rows
+    if series := folder.dataset.series:
+        labels = block.column(next((name for name in series.labels if name in columns), ""))
+        starts = _interval_starts(folder.label_offset)
+        columns[INTERVAL_START] = list(map(starts.__getitem__, labels))
+    declared = (each.name for each in folder.dataset.record_fields)
+    return Block({name: columns[name] for name in declared if name in columns} | columns)
+
+
+def _within_span(block: Block, query: Query, series: Series, sifted: Sifted) -> Block | None:
+    starts = block.columns[INTERVAL_START]
+    first, beyond = str(query.span.first), str(query.span.last + DAY)
+    if min(starts) >= first and max(starts) < beyond:
+        return block
+    # A neighbour shows only that the server reads the period's ends another way. So does a range
+    # that began earlier and reaches into the period. Any other row casts doubt on the reply.
+    reach = max(series.step, DAY)
+    near_first, near_beyond = str(query.span.first - reach), str(query.span.last + DAY + reach)
+    ends = block.column(series.labels[-1]) if series.sparse else starts
+    for start, end in zip(starts, ends, strict=True):
+        sifted.undated += not start
+        sifted.strays += max(start, end) < near_first or start >= near_beyond
+    return block.where(first <= start < beyond for start in starts)

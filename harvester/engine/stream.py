@@ -1,0 +1,114 @@
+"""Harvests one dataset into the caller's hands instead of a store."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import orjson
+
+from harvester.client.account import AccountClient
+from harvester.client.credentials import Credentials
+from harvester.client.quota import Budgets
+from harvester.clock import Clock
+from harvester.config.model import Config
+from harvester.datasets.model import Folder
+from harvester.engine.harvest import run_passes
+from harvester.engine.passes import Pass, PassOptions
+from harvester.engine.session import Session
+from harvester.engine.summary import IncompleteError, Summary
+from harvester.engine.tally import Observer
+from harvester.errors import ConfigError
+from harvester.periods import Span
+from harvester.records import Record
+from harvester.store.destination import Standing
+from harvester.store.ledger import Failed
+from harvester.store.merge import locate, sorted_lines
+from harvester.store.reader import History
+from harvester.store.writer import Delivery, Saved
+
+_Handover = tuple[Delivery, "asyncio.Future[Saved]"]
+
+
+class _Outlet:
+    """A `Destination` that remembers nothing. A delivery's worker waits until it is taken."""
+
+    def __init__(
+        self,
+        account: str,
+        folder: str,
+        owners: dict[tuple[str, str], str],
+        queue: "asyncio.Queue[_Handover | None]",
+    ) -> None:
+        self._account = account
+        self._folder = folder
+        self._owners = owners
+        self._queue = queue
+
+    async def survey(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[Standing]:
+        owners = (self._owners.setdefault((folder.name, key), self._account) for key, _ in wants)
+        return [Standing(owner, History([], [], [])) for owner in owners]
+
+    def save(self, item: Delivery | Failed) -> "asyncio.Future[Saved]":
+        taken = asyncio.get_running_loop().create_future()
+        if isinstance(item, Delivery) and item.folder.name == self._folder:
+            self._queue.put_nowait((item, taken))
+        else:
+            taken.set_result(Saved())
+        return taken
+
+    async def records(self, folder: Folder, key: str) -> list[Record] | None: ...
+
+    async def begin(self, folders: Sequence[Folder], settle_days: int) -> None: ...
+
+    async def flush(self) -> None: ...
+
+    async def finish(self, folders: Sequence[Folder]) -> None: ...
+
+    async def note(self, name: str) -> Any: ...
+
+    async def record_note(self, name: str, value: object) -> None: ...
+
+
+async def stream_batches(
+    config: Config, folder: str, clock: Clock
+) -> AsyncGenerator[list[Record], None]:
+    """A shard's worth at a time. Raises IncompleteError at the end if any work failed."""
+    jobs = tuple(job for job in config.jobs if job.folder.name == folder)
+    if not jobs:
+        names = ", ".join(sorted({job.folder.name for job in config.jobs}))
+        raise ConfigError(f"{config.path}: no job is for '{folder}'. Use one of: {names}.")
+    queue: asyncio.Queue[_Handover | None] = asyncio.Queue()
+    running = asyncio.create_task(_run(replace(config, jobs=jobs), folder, queue, clock))
+    running.add_done_callback(lambda _: queue.put_nowait(None))
+    try:
+        while handover := await queue.get():
+            delivery, taken = handover
+            lines = sorted_lines(delivery.folder, delivery.blocks)
+            for shard, span in delivery.pieces():
+                yield list(map(orjson.loads, lines[locate(lines, span)] if shard.month else lines))
+            taken.set_result(Saved(rows=len(lines)))
+        if (summary := await running).failures:
+            raise IncompleteError(summary)
+    finally:
+        running.cancel()
+        await asyncio.wait([running])
+
+
+async def _run(
+    config: Config, folder: str, queue: "asyncio.Queue[_Handover | None]", clock: Clock
+) -> Summary:
+    accounts, budgets = config.working_accounts(), Budgets(clock)
+    credentials = [await asyncio.to_thread(Credentials.read, account) for account in accounts]
+    clients = [
+        AccountClient(account, secrets, config.http, clock, budgets)
+        for account, secrets in zip(accounts, credentials, strict=True)
+    ]
+    owners: dict[tuple[str, str], str] = {}
+    try:
+        sessions = [Session(c, _Outlet(c.account.name, folder, owners, queue)) for c in clients]
+        passes = [Pass(session, config, PassOptions(), clock, Observer()) for session in sessions]
+        return await run_passes(config, passes, asyncio.Event())
+    finally:
+        for client in clients:
+            await client.close()

@@ -1,0 +1,92 @@
+"""Counts one account's pass as it goes, for the progress bar, the metrics and the summary."""
+
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from harvester.engine.summary import Problem, Stored, Summary
+from harvester.failures import Cause, Failure
+from harvester.log import log
+from harvester.periods import ALWAYS, Span
+from harvester.store.writer import Saved
+
+_EXAMPLES = 3
+_MAX_PROBLEMS = 200
+
+
+class Progress(NamedTuple):
+    """Work is measured in days of one key, which stay the same whatever the windows."""
+
+    done: int = 0
+    total: int = 0
+    rows: int = 0
+    requests: int = 0
+    failures: int = 0
+
+    @classmethod
+    def of_all(cls, parts: Iterable["Progress"]) -> "Progress":
+        return cls(*map(sum, zip(*parts, strict=True)))
+
+
+class Observer:
+    """Is told of events as they happen. This one ignores them."""
+
+    def request(self, account: str, service: str, outcome: str, seconds: float) -> None: ...
+
+    def stored(self, account: str, folder: str, stored: Stored) -> None: ...
+
+
+class Tally:
+    def __init__(self, account: str, output: Path, observer: Observer) -> None:
+        self.account = account
+        self.summary = Summary(output)
+        self.planned = self.done = 0
+        self.outcomes = Counter[tuple[str, str]]()
+        self._observer = observer
+        self._problems: dict[object, Problem] = {}
+
+    @property
+    def progress(self) -> Progress:
+        failures = sum(problem.count for problem in self.summary.failures)
+        return Progress(self.done, self.planned, self.summary.rows, self.summary.requests, failures)
+
+    def request(self, service: str, outcome: str, seconds: float) -> None:
+        self.summary.requests += 1
+        self.outcomes[service, outcome] += 1
+        self._observer.request(self.account, service, outcome, seconds)
+
+    def saved(self, folder: str, saved: Saved) -> None:
+        stored = Stored(saved.rows, saved.shards_written, saved.empty, saved.revisions)
+        self.summary.folders.setdefault(folder, Stored()).add(stored)
+        self._observer.stored(self.account, folder, stored)
+
+    def failed(self, folder: str, key: str, span: Span, failure: Failure) -> None:
+        # Messages may quote the key, so they set groups apart only where they name what to fix.
+        by_message = failure.cause in (Cause.PROFILE, Cause.UNSTORABLE)
+        group: object = (failure.cause, failure.code, by_message and failure.message)
+        if group not in self._problems and len(self._problems) >= _MAX_PROBLEMS:
+            group = failure.cause
+        if (problem := self._problems.get(group)) is None:
+            problem = self._problems[group] = problem_of(self.account, failure)
+            self.summary.failures.append(problem)
+        problem.count += 1
+        problem.transaction_id = problem.transaction_id or failure.transaction_id
+        if len(problem.examples) < _EXAMPLES:
+            work = f"{folder} {key}" if span == ALWAYS else f"{folder} {key} {span}"
+            problem.examples.append(work)
+            log.error(
+                "work_failed",
+                account=self.account,
+                work=work,
+                cause=failure.cause.value,
+                reason=str(failure),
+                transaction_id=failure.transaction_id,
+            )
+
+
+def problem_of(account: str, failure: Failure) -> Problem:
+    cause = failure.cause
+    return Problem(
+        account, cause.value, failure.code, failure.message, failure.transaction_id, cause.remedy
+    )

@@ -1,0 +1,142 @@
+"""Fetches a long period in as few requests as the service allows, trusting none blindly.
+
+A calendar month is known to work, so its answer is taken as it comes. For anything longer:
+- a refusal, a time-out or lasting faults mean trying shorter;
+- rows count only for the months that they cover from end to end, and the rest is asked for again;
+- "no data" counts only once a reply has been seen to cover that many days.
+"""
+
+from typing import Protocol
+
+from harvester.datasets.timing import Series
+from harvester.engine.coverage import covered_months, extent, rows_within
+from harvester.engine.lengths import LADDER, Lengths, shorter_than
+from harvester.engine.paging import Answer
+from harvester.failures import OF_THE_REQUEST, Failure
+from harvester.periods import Span, subtract
+from harvester.tasks import for_each
+
+
+class Errand(Protocol):
+    keys: tuple[str, ...]
+
+    async def ask(self, span: Span, *, tentative: bool = False) -> Answer: ...
+
+    async def deliver(self, span: Span, answer: Answer) -> None: ...
+
+    async def fail(self, span: Span, failure: Failure) -> None: ...
+
+
+class Walk:
+    """One task's way through its period. The methods return how many rows they got."""
+
+    def __init__(self, errand: Errand, series: Series, lengths: Lengths) -> None:
+        self._errand = errand
+        self._series = series
+        self._lengths = lengths
+        self._months = lengths.months
+        self._too_long: Span | None = None
+        self._has_failed = False
+
+    async def run(self, span: Span) -> None:
+        if span.months == 1:
+            await self._month(span)
+            return
+        await self._lengths.await_scout()
+        try:
+            await self._cover(span)
+        finally:
+            self._lengths.release_followers()
+        # If some month failed even alone, the trouble was the data and not the length.
+        if self._too_long and not self._has_failed:
+            self._lengths.complain(self._errand.keys[0], self._too_long, self._months)
+
+    async def _cover(self, span: Span | None) -> int:
+        rows = 0
+        while span:
+            window = span.newest(min(self._months, self._lengths.months))
+            if window.months == 1:
+                return rows + await self._each_month(span)
+            rows += await self._long(window)
+            span = span.before(window.first)
+        return rows
+
+    async def _each_month(self, span: Span) -> int:
+        self._lengths.release_followers()
+        counts = []
+
+        async def count(month: Span) -> None:
+            counts.append(await self._month(month))
+
+        await for_each(reversed(list(span.by_month())), count, span.months)
+        return sum(counts)
+
+    async def _month(self, span: Span) -> int:
+        try:
+            answer = await self._errand.ask(span)
+        except Failure as failure:
+            return await self._fail(span, failure)
+        await self._errand.deliver(span, answer)
+        return answer.rows
+
+    async def _long(self, window: Span) -> int:
+        is_batch = len(self._errand.keys) > 1  # which the errand splits rather than shortens
+        try:
+            with self._lengths.trial():
+                answer = await self._errand.ask(window, tentative=not is_batch)
+                if answer.rows:
+                    self._lengths.worked(extent(answer.blocks, self._series))
+        except Failure as failure:
+            if is_batch or failure.cause not in OF_THE_REQUEST:
+                return await self._fail(window, failure)
+            self._shorten(window, shorter_than(window.months))
+            answer = None
+        if answer is None:
+            return await self._cover(window)
+        self._lengths.release_followers()
+        if not answer.rows:
+            return await self._confirm_no_data(window, answer)
+        return await self._take_rows(window, answer)
+
+    async def _take_rows(self, window: Span, answer: Answer) -> int:
+        blocks = answer.blocks
+        covered = window if answer.is_counted else covered_months(blocks, self._series, window)
+        if covered:
+            await self._errand.deliver(covered, answer)
+        if covered == window:
+            return answer.rows
+        rows = rows_within(blocks, covered) if covered else 0
+        touched = extent(blocks, self._series).whole_months().overlap(window) or window
+        # The months at the edge come first: they show a cut before a long request is wasted.
+        edges = [(part, self._each_month) for part in subtract(touched, filter(None, [covered]))]
+        beyond = [(part, self._cover) for part in subtract(window, [touched])]
+        for part, fetch in (*edges, *beyond):
+            found = await fetch(part)
+            if found > rows_within(blocks, part):
+                self._shorten(window, covered.months if covered else 1)
+            rows += found
+        return rows
+
+    async def _confirm_no_data(self, window: Span, answer: Answer) -> int:
+        await self._lengths.await_proof(window)
+        rest: Span | None = window
+        while rest and self._lengths.proven_days < window.days:
+            parts = (rest.newest(months) for months in LADDER)
+            part = next(p for p in parts if p.months == 1 or p.days <= self._lengths.proven_days)
+            rest = rest.before(part.first)
+            if rows := await self._cover(part):
+                self._shorten(window, shorter_than(window.months))
+                return rows + await self._cover(rest)
+        if rest:
+            await self._errand.deliver(rest, answer)
+        return 0
+
+    def _shorten(self, too_long: Span, months: int) -> None:
+        if months < self._months:
+            self._too_long, self._months = too_long, months
+
+    async def _fail(self, span: Span, failure: Failure) -> int:
+        self._has_failed = True
+        self._lengths.release_followers()
+        await self._errand.fail(span, failure)
+        return 0

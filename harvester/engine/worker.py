@@ -1,0 +1,176 @@
+"""Harvests for ever: reread the config, make a pass, rest, and again."""
+
+import asyncio
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from harvester.client.account import AccountClient
+from harvester.client.credentials import Credentials
+from harvester.client.quota import Budgets
+from harvester.clock import Clock
+from harvester.config.load import load_config
+from harvester.config.model import Account, Config
+from harvester.engine.harvest import run_passes
+from harvester.engine.metrics import Metrics, serve
+from harvester.engine.passes import Pass, PassOptions
+from harvester.engine.session import Session, folders_of, open_store
+from harvester.engine.tally import Tally
+from harvester.errors import ConfigError, LoginError, StoreError
+from harvester.failures import Cause
+from harvester.log import log
+from harvester.soap.envelope import Login
+from harvester.store.account import AccountStore
+from harvester.tasks import until
+
+_SHORTEST_BACKFILL_SECONDS = 300
+_STALL_INTERVALS = 3
+_SHORTEST_STALL_SECONDS = 5
+
+
+@dataclass
+class _Post:
+    """An account that the worker serves."""
+
+    store: AccountStore
+    session: Session
+    tally: Tally | None = None
+    refused_login: Login | None = None
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.session.client.credentials.login == self.refused_login
+
+
+class Worker:
+    def __init__(self, path: Path, clock: Clock) -> None:
+        self._clock = clock
+        self._config = load_config(path, clock.today())
+        self._budgets = Budgets(clock)
+        self._posts: dict[str, _Post] = {}
+        self._warned: set[tuple[str, str]] = set()
+        self.metrics = Metrics(clock)
+
+    async def run(self, stop: asyncio.Event) -> None:
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self.close)
+            await self.adopt(self._config)
+            if address := self._config.worker.listen:
+                serving = serve(address, self.metrics, self._sample, self.is_healthy)
+                log.info(
+                    "listening", host=address[0], port=await stack.enter_async_context(serving)
+                )
+            while not stop.is_set():
+                rest_seconds = await self.make_pass(stop)
+                if await until(stop, asyncio.sleep(rest_seconds)):
+                    await self.reload()
+        log.info("worker_stopped")
+
+    async def close(self) -> None:
+        for name in list(self._posts):
+            await self._retire(name)
+
+    def is_healthy(self) -> bool:
+        allowed = _STALL_INTERVALS * self._config.worker.interval_seconds
+        quiet = self._clock.monotonic() - self.metrics.last_progress_at
+        return quiet <= max(allowed, _SHORTEST_STALL_SECONDS)
+
+    async def make_pass(self, stop: asyncio.Event) -> float:
+        """Returns how long to rest before the next."""
+        interval = self._config.worker.interval_seconds
+        options = PassOptions(
+            rest_seconds=interval,
+            recent_first=True,
+            backfill_seconds=max(interval, _SHORTEST_BACKFILL_SECONDS),
+        )
+        posts = [post for post in self._posts.values() if not post.is_stopped]
+        passes = [Pass(p.session, self._config, options, self._clock, self.metrics) for p in posts]
+        for post, each in zip(posts, passes, strict=True):
+            post.tally = each.tally
+            self._warn_of_expiry(post.session.client)
+        await run_passes(self._config, passes, stop)
+        for post, each in zip(posts, passes, strict=True):
+            self._review(post, each)
+        if all(post.is_stopped for post in self._posts.values()):
+            raise LoginError(f"CCEE refused the login. {Cause.LOGIN.remedy}")
+        return 0 if any(each.has_more_to_do for each in passes) else interval
+
+    def _review(self, post: _Post, ended: Pass) -> None:
+        client, summary = post.session.client, ended.tally.summary
+        account = client.account.name
+        is_success = summary.complete and not ended.is_resting_work
+        self.metrics.pass_ended(account, summary, is_success=is_success)
+        failures = {problem.cause: problem.count for problem in summary.failures}
+        counts = {"requests": summary.requests, "rows": summary.rows, "seconds": summary.seconds}
+        log.info("pass_ended", account=account, **counts, failures=failures, notes=summary.notes)
+        if (refusal := client.admission.refusal) and refusal.cause is Cause.LOGIN:
+            post.refused_login = client.credentials.login
+            log.error("account_stopped", account=account, remedy=refusal.cause.remedy)
+
+    def _warn_of_expiry(self, client: AccountClient) -> None:
+        """The wording holds the days left, so this warns once a day."""
+        warning = client.credentials.expiry_warning(self._clock.now())
+        if warning and (client.account.name, warning) not in self._warned:
+            self._warned.add((client.account.name, warning))
+            log.warning("certificate_expiring", account=client.account.name, detail=warning)
+
+    async def reload(self) -> None:
+        old = self._config
+        try:
+            new = await asyncio.to_thread(load_config, old.path, self._clock.today())
+            if (new.output, new.environment) != (old.output, old.environment):
+                raise ConfigError(f"{old.path}: restart the worker to change its store.")
+            await self.adopt(new)
+        except (ConfigError, StoreError) as error:
+            self.metrics.config_is_valid.set(0)
+            log.error("config_rejected", reason=str(error), keeping="the last good config")
+        else:
+            self.metrics.config_is_valid.set(1)
+
+    async def adopt(self, config: Config) -> None:
+        """Takes up a config whole, or raises and changes nothing."""
+        accounts = config.working_accounts()
+        credentials = [await asyncio.to_thread(Credentials.read, each) for each in accounts]
+        async with AsyncExitStack() as undo:
+            stores = [await self._store_for(config, account, undo) for account in accounts]
+            undo.pop_all()
+        for name in self._posts.keys() - {account.name for account in accounts}:
+            await self._retire(name)
+        for account, secrets, store in zip(accounts, credentials, stores, strict=True):
+            await self._connect(config, account, secrets, store)
+        self._config = config
+
+    async def _store_for(
+        self, config: Config, account: Account, undo: AsyncExitStack
+    ) -> AccountStore:
+        if post := self._posts.get(account.name):
+            await post.store.admit(folders_of(config, account), config.compression)
+            return post.store
+        store = await open_store(config, account)
+        undo.push_async_callback(store.close)
+        return store
+
+    async def _connect(
+        self, config: Config, account: Account, secrets: Credentials, store: AccountStore
+    ) -> None:
+        post = self._posts.get(account.name)
+        if post:
+            old = post.session.client
+            if (old.account, old.credentials, old.http) == (account, secrets, config.http):
+                return
+            await old.close()
+        client = AccountClient(
+            account, secrets, config.http, self._clock, self._budgets, restarted=not store.is_new
+        )
+        refused = post.refused_login if post else None
+        self._posts[account.name] = _Post(store, Session(client, store), refused_login=refused)
+
+    async def _retire(self, name: str) -> None:
+        post = self._posts.pop(name)
+        await post.session.client.close()
+        await post.store.close()
+
+    def _sample(self) -> None:
+        self.metrics.forget_accounts()
+        for post in self._posts.values():
+            self.metrics.sample(post.session.client, post.tally, is_stopped=post.is_stopped)
