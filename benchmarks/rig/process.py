@@ -1,0 +1,50 @@
+"""Starts Python modules as processes of their own."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.rig.checks import require
+
+
+@dataclass(frozen=True)
+class Run:
+    """A whole process, start-up included."""
+
+    seconds: float
+    cpu_seconds: float
+    peak_megabytes: float
+    stdout: str
+
+
+def measure(module: str, *arguments: object) -> Run:
+    """Runs a module to its end, which must be a success."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "usage.json")
+        command = _command("benchmarks.rig.launcher", report, *_command(module, *arguments))
+        ended = subprocess.run(command, capture_output=True, text=True, check=False)
+        said = f"{ended.stdout[-2000:]}\n{ended.stderr[-2000:]}"
+        require(ended.returncode == 0, f"{module} exited with {ended.returncode}:\n{said}")
+        return Run(**json.loads(report.read_text()), stdout=ended.stdout)
+
+
+@contextmanager
+def running(module: str, *arguments: object, log: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """Runs a module while the block lasts, then sends it SIGKILL if it has not ended."""
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(_command(module, *arguments), stdout=output, stderr=output) as process,
+    ):
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def _command(module: str, *arguments: object) -> list[str]:
+    return [sys.executable, "-m", module, *map(str, arguments)]
