@@ -1,0 +1,46 @@
+"""Writes a folder's rows as one Parquet, CSV or Excel file, in bounded memory."""
+
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from harvester.analysis.export.files import write_csv, write_parquet
+from harvester.analysis.export.scde import write_scde
+from harvester.analysis.selection import Selection, is_hourly
+from harvester.analysis.sql import connect, explained
+from harvester.analysis.table import Table, no_rows
+from harvester.analysis.target import draft_of
+from harvester.errors import ConfigError
+from harvester.store.reader import StoreReader
+
+_MEMORY_LIMIT = "1GB"
+_WRITERS: dict[str, Callable[[Table, Path], int]] = {
+    "parquet": write_parquet,
+    "csv": write_csv,
+    "csv-excel-br": partial(write_csv, excel_br=True),
+    "scde": write_scde,
+}
+
+
+def export_folder(root: Path, name: str, file_format: str, to: Path, selection: Selection) -> int:
+    """Returns how many rows it wrote. If it fails, `to` is left as it was."""
+    reader = StoreReader(root)
+    folder = reader.folder(name)
+    if file_format == "scde" and not is_hourly(folder):
+        raise ConfigError(
+            f"The scde workbook is for hourly measurements, and '{name}' holds none. "
+            "Export it as csv or parquet."
+        )
+    with (
+        draft_of(to, reader) as draft,
+        explained(root),
+        closing(connect(draft.with_name("spill"), _MEMORY_LIMIT)) as connection,
+    ):
+        table = Table.open(connection, reader, folder, selection)
+        # One thread keeps the shards' order for free. Several must buffer and reorder, at a cost
+        # that grows with the square of the number of small files.
+        connection.execute("SET threads = 1")
+        if not (rows := _WRITERS[file_format](table, draft)):
+            raise no_rows(folder, selection)
+    return rows

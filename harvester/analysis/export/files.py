@@ -1,0 +1,49 @@
+"""The formats that DuckDB writes by itself: Parquet and CSV."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from harvester.analysis.columns import Column, typed
+from harvester.analysis.sql import identifier, literal
+from harvester.analysis.table import Table
+from harvester.datasets.fields import FieldType
+
+_BYTE_ORDER_MARK = "\ufeff"
+_STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_TIME_WITHOUT_OFFSET = r"^\d{4}-\d\d-\d\dT[\d:.]+$"
+
+
+def write_parquet(table: Table, to: Path) -> int:
+    return _copy(table, typed(table.columns), to, "FORMAT parquet, COMPRESSION zstd")
+
+
+def write_csv(table: Table, to: Path, *, excel_br: bool = False) -> int:
+    # Read as text, a list is its JSON.
+    flat = (Column(c.name, FieldType.TEXT) if c.items else c for c in table.columns)
+    table = replace(table, columns=tuple(flat))
+    cells = {column.name: _cell(column, excel_br) for column in table.columns}
+    if excel_br:
+        # DuckDB has no option for the mark, but a file opens with its first column's name.
+        first = table.columns[0].name
+        cells = {_BYTE_ORDER_MARK + first: cells.pop(first), **cells}
+    return _copy(table, cells, to, f"FORMAT csv, HEADER, DELIMITER '{';' if excel_br else ','}'")
+
+
+def _cell(column: Column, decimal_comma: bool) -> str:
+    value = identifier(column.name)
+    if column.type is FieldType.NUMBER and decimal_comma:
+        return f"replace({value}::VARCHAR, '.', ',')"
+    if column.stored_type != "VARCHAR":
+        return value
+    cases = [f"WHEN regexp_matches({value}, '{_STARTS_A_FORMULA}') THEN '''' || {value}"]
+    if column.type is FieldType.TIME:
+        cases.append(
+            f"WHEN regexp_matches({value}, '{_TIME_WITHOUT_OFFSET}') THEN {value} || '-03:00'"
+        )
+    return f"CASE {' '.join(cases)} ELSE {value} END"
+
+
+def _copy(table: Table, cells: dict[str, str], to: Path, options: str) -> int:
+    statement = f"COPY ({table.select(cells)}) TO {literal(str(to))} ({options})"
+    [(rows,)] = table.connection.execute(statement).fetchall()
+    return int(rows)

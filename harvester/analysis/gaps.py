@@ -1,0 +1,54 @@
+"""The hours of each point that are not good readings, as ranges."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+from harvester.analysis.hours import start_of
+from harvester.analysis.quality import Kind
+from harvester.analysis.selection import Selection, dense_hourly_folders
+from harvester.analysis.timeline import Point, Timeline, points_of
+from harvester.datasets.request import KeyKind
+from harvester.store.reader import StoreReader
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    kind: Kind
+    reason: str | None  # CCEE's status, a failure's cause, `not_a_number` or `unknown_status`
+    first: datetime  # the `intervalo_inicio` of its first hour
+    last: datetime  # and of its last
+    hours: int
+
+
+@dataclass(frozen=True)
+class PointGaps:
+    folder: str
+    point: str
+    hours: dict[str, int]  # by kind, the good ones included
+    gaps: list[Gap]
+
+
+def find_gaps(
+    root: Path, folder: str | None, selection: Selection, now: float | None = None
+) -> Iterator[PointGaps]:
+    """Every chosen point, with or without gaps. Hours that have not ended by `now` are left out."""
+    reader = StoreReader(root)
+    now = time.time() if now is None else now
+    folders = dense_hourly_folders(reader, folder)
+    points = [point for each in folders for point in points_of(reader, each.name)]
+    chosen = selection.keys_among({point.code for point in points}, KeyKind.POINTS)
+    for point in points:
+        if point.code in chosen:
+            yield _describe(point, point.timeline(reader, selection, now))
+
+
+def _describe(point: Point, timeline: Timeline) -> PointGaps:
+    gaps = [
+        Gap(state.kind, state.reason, start_of(first), start_of(first + hours - 1), hours)
+        for first, hours, state in timeline.gaps()
+    ]
+    counts = {kind.value: hours for kind, hours in timeline.count(timeline.hours).items()}
+    return PointGaps(point.folder, point.code, counts, gaps)

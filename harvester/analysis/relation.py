@@ -1,0 +1,32 @@
+"""A folder of a store as a DuckDB relation."""
+
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from tempfile import gettempdir
+from uuid import uuid4
+
+from harvester.analysis.columns import typed
+from harvester.analysis.selection import Selection
+from harvester.analysis.sql import Relation, connect, explained
+from harvester.analysis.table import Table
+from harvester.store.reader import StoreReader
+
+
+def open_relation(
+    root: Path,
+    folder: str,
+    *,
+    points: Iterable[str | int] | None = None,
+    start: date | None = None,
+    end: date | None = None,
+) -> Relation:
+    """The rows and types of the Parquet export, over the shards that exist now."""
+    codes = [points] if isinstance(points, str) else points or ()
+    selection = Selection(tuple(map(str, codes)), start, end)
+    reader = StoreReader(root)
+    with explained(root):
+        # DuckDB makes this folder only if a query outgrows memory, and removes it afterwards.
+        connection = connect(Path(gettempdir()) / f"harvester-{uuid4().hex}")
+        table = Table.open(connection, reader, reader.folder(folder), selection)
+        return connection.sql(table.select(typed(table.columns)))

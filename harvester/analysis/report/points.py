@@ -1,0 +1,76 @@
+"""One point's figures, small enough for a page to hold thousands."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from heapq import nlargest
+
+from harvester.analysis.hours import HOURS_A_DAY, days_of, hours_in
+from harvester.analysis.quality import NUMBER_OF, Kind
+from harvester.analysis.timeline import Timeline
+
+WORST_GAPS = 10
+_DECIMALS = 2
+
+
+@dataclass
+class Energy:
+    """Real readings in kWh, of one subTipo and one direction."""
+
+    by_month: list[float | None] = field(default_factory=list)  # None: no reading
+    by_hour: list[float] = field(default_factory=lambda: [0.0] * HOURS_A_DAY)
+    readings_by_hour: list[int] = field(default_factory=lambda: [0] * HOURS_A_DAY)
+
+    def add(self, month: int, hours: list[int], values: list[float | None]) -> None:
+        """Months must come in order."""
+        if values.count(None) == len(values):
+            return
+        from_midnight = range(hours[0] - hours[0] % HOURS_A_DAY, hours[-1] + 1)
+        whole_days = list(map(dict(zip(hours, values, strict=True)).get, from_midnight))
+        for hour in range(HOURS_A_DAY):
+            readings = [value for value in whole_days[hour::HOURS_A_DAY] if value is not None]
+            self.by_hour[hour] = round(self.by_hour[hour] + sum(readings), _DECIMALS)
+            self.readings_by_hour[hour] += len(readings)
+        self.by_month += [None] * (month - len(self.by_month))
+        self.by_month.append(round(sum(filter(None, values)), _DECIMALS))
+
+
+@dataclass
+class PointFigures:
+    code: str
+    first_month: int  # months since the year 0; the lists by month start here
+    hours: list[list[int]]  # by month, then in the order of Kind, less any zeros at the end
+    energy: dict[str, tuple[Energy, Energy]]  # consumption and generation, by subTipo
+    in_other_units: int
+    gap_count: int
+    worst_gaps: list[tuple[int, int, int]]  # first hour, hours, number of the state
+
+
+def figures_of(code: str, timeline: Timeline) -> PointFigures:
+    days = days_of(timeline.hours)
+    months = list(days.by_month())
+    energy: dict[str, tuple[Energy, Energy]] = defaultdict(lambda: (Energy(), Energy()))
+    in_other_units = 0
+    for index, month in enumerate(months):
+        for readings in timeline.readings.get(month.month, ()):
+            consumption, generation = energy[readings.sub_tipo]
+            consumption.add(index, readings.hours, readings.consumption)
+            generation.add(index, readings.hours, readings.generation)
+            in_other_units += readings.in_other_units
+    gaps = list(timeline.gaps())
+    worst = nlargest(WORST_GAPS, gaps, key=lambda gap: gap.hours)
+    return PointFigures(
+        code=code,
+        first_month=days.first.year * 12 + days.first.month - 1,
+        hours=[_trimmed(timeline.count(hours_in(month))) for month in months],
+        energy=dict(energy),
+        in_other_units=in_other_units,
+        gap_count=len(gaps),
+        worst_gaps=[(gap.first, gap.hours, NUMBER_OF[gap.state]) for gap in worst],
+    )
+
+
+def _trimmed(counts: dict[Kind, int]) -> list[int]:
+    values = list(counts.values())
+    while values and not values[-1]:
+        values.pop()
+    return values

@@ -1,0 +1,83 @@
+"""Which folders, keys and days the user asked about."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from datetime import date
+from difflib import get_close_matches
+
+from harvester.datasets.model import Folder
+from harvester.datasets.request import KeyKind
+from harvester.datasets.timing import HOUR
+from harvester.errors import ConfigError
+from harvester.periods import ALWAYS, Span
+from harvester.store.reader import StoreReader
+
+
+@dataclass(frozen=True)
+class Selection:
+    points: tuple[str, ...] = ()  # as typed: each is a code, or codes joined by commas
+    start: date | None = None
+    end: date | None = None
+
+    def __post_init__(self) -> None:
+        if self.start and self.end and self.start > self.end:
+            raise ConfigError(f"The start, {self.start}, is after the end, {self.end}.")
+
+    @property
+    def is_dated(self) -> bool:
+        return bool(self.start or self.end)
+
+    @property
+    def span(self) -> Span:
+        return Span(self.start or ALWAYS.first, self.end or ALWAYS.last)
+
+    def touches(self, month: str) -> bool:
+        return self.span.month <= month <= self.span.last.isoformat()[:7]
+
+    def keys_among(self, known: Collection[str], kind: KeyKind) -> set[str]:
+        """The chosen keys, or all of them if none was named. An unknown code is an error."""
+        if not self.points:
+            return set(known)
+        meanings: dict[str, list[str]] = {}
+        for key in known:
+            meanings.setdefault(key.upper(), []).append(key)
+            if kind is KeyKind.METERS:  # a meter's code is its point's plus a letter
+                meanings.setdefault(key.upper()[:-1], []).append(key)
+        codes = [code for text in self.points for code in _split(text.upper(), meanings)]
+        if not codes:
+            raise ConfigError("The list of points is empty. Name one, or leave it out for all.")
+        for code in codes:
+            if code not in meanings:
+                nearest = get_close_matches(code, meanings, n=1)
+                hint = f"Did you mean '{nearest[0]}'?" if nearest else "Check the code."
+                raise ConfigError(f"'{code}' is not among the stored {kind}. {hint}")
+        return {key for code in codes for key in meanings[code]}
+
+
+def _split(text: str, known: Collection[str]) -> Iterator[str]:
+    """Cuts at commas, except those inside a known code: `AB13,8KV01` is one point."""
+    pieces = text.split(",")
+    most_pieces = 1 + max((code.count(",") for code in known), default=0)
+    while pieces:
+        joined = (",".join(pieces[:count]).strip() for count in range(most_pieces, 1, -1))
+        code = next((code for code in joined if code in known), pieces[0].strip())
+        del pieces[: code.count(",") + 1]
+        if code:
+            yield code
+
+
+def is_hourly(folder: Folder) -> bool:
+    series = folder.dataset.series
+    return series is not None and series.measured and series.step == HOUR
+
+
+def dense_hourly_folders(reader: StoreReader, name: str | None = None) -> list[Folder]:
+    """The folders that should have a measurement for every hour; only `name`, if it is given."""
+    folders = reader.folders() if name is None else [reader.folder(name)]
+    dense = [folder for folder in folders if is_hourly(folder) and not folder.sparse]
+    if name is not None and not dense:
+        raise ConfigError(
+            f"'{name}' is not meant to hold a measurement for every hour. Name a folder of "
+            "medida_final or medida_consolidada that is not filtered by `status_medida`."
+        )
+    return dense

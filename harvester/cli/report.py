@@ -1,0 +1,35 @@
+"""`harvester report`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from harvester.cli.display import StorePath, say, size
+
+
+class Language(StrEnum):
+    ENGLISH = "en"
+    PORTUGUESE = "pt"
+
+
+def report(
+    store: StorePath,
+    to: Annotated[Path, Option(metavar="FILE.html", help="The page to write or replace.")],
+    lang: Annotated[
+        Language, Option(case_sensitive=False, help="English or Portuguese.")
+    ] = Language.ENGLISH,
+    dataset: Annotated[
+        str | None,
+        Option(metavar="FOLDER", help="The hourly measurements to show. Default: the final ones."),
+    ] = None,
+) -> None:
+    """Write one self-contained page on completeness, energy, gaps, revisions and failures.
+
+    Example: harvester report data --to report.html --lang pt
+    """
+    from harvester.analysis.report import write_report
+
+    write_report(store, to, language=lang.value, folder=dataset)
+    say(f"Wrote {to} ({size(to.stat().st_size)}).")
