@@ -1,7 +1,6 @@
 """The hours of each point that are not good readings, as ranges."""
 
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -9,6 +8,7 @@ from pathlib import Path
 from harvester.analysis.hours import start_of
 from harvester.analysis.quality import Kind
 from harvester.analysis.selection import Selection, dense_hourly_folders
+from harvester.analysis.spread import describe_points
 from harvester.analysis.timeline import Point, Timeline, points_of
 from harvester.datasets.request import KeyKind
 from harvester.store.reader import StoreReader
@@ -32,17 +32,20 @@ class PointGaps:
 
 
 def find_gaps(
-    root: Path, folder: str | None, selection: Selection, now: float | None = None
-) -> Iterator[PointGaps]:
+    root: Path,
+    folder: str | None,
+    selection: Selection,
+    now: float | None = None,
+    processes: int = 1,
+) -> list[PointGaps]:
     """Every chosen point, with or without gaps. Hours that have not ended by `now` are left out."""
     reader = StoreReader(root)
     now = time.time() if now is None else now
     folders = dense_hourly_folders(reader, folder)
     points = [point for each in folders for point in points_of(reader, each.name)]
     chosen = selection.keys_among({point.code for point in points}, KeyKind.POINTS)
-    for point in points:
-        if point.code in chosen:
-            yield _describe(point, point.timeline(reader, selection, now))
+    points = [point for point in points if point.code in chosen]
+    return describe_points(_describe, points, reader, selection, now, processes)
 
 
 def _describe(point: Point, timeline: Timeline) -> PointGaps:

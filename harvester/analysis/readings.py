@@ -27,8 +27,10 @@ class Readings(NamedTuple):
     in_other_units: int  # rows
 
 
-def readings_by_sub_tipo(records: Sequence[Record]) -> list[Readings]:
+def readings_by_sub_tipo(records: list[Record]) -> list[Readings]:
     sub_tipos = _column(records, quality.SUB_TIPO)
+    if len(set(sub_tipos)) == 1:
+        return [_readings(sub_tipos[0] or "", records)]
     return [
         _readings(name or "", list(compress(records, (each == name for each in sub_tipos))))
         for name in dict.fromkeys(sub_tipos)

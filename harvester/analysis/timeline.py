@@ -19,9 +19,7 @@ from harvester.store.reader import History, StoreReader
 _UNASKED = 0
 _KINDS = list(Kind)
 _KIND_OF_NUMBER = bytes(_KINDS.index(STATES[n].kind) if n in STATES else 255 for n in range(256))
-_RUN_OF_GAP = re.compile(
-    b"|".join(b"\\x%02x+" % number for number, state in STATES.items() if state != quality.GOOD)
-)
+_RUN_OF_GAP = re.compile(rb"([^\x%02x\x%02x])\1*" % (_UNASKED, NUMBER_OF[quality.GOOD]))
 
 
 class Run(NamedTuple):

@@ -1,5 +1,6 @@
 """`harvester gaps`, and the options that choose points and days."""
 
+import os
 from collections import Counter
 from datetime import date
 from itertools import groupby
@@ -47,7 +48,8 @@ def gaps(
     """
     from harvester.analysis.gaps import find_gaps
 
-    found = list(find_gaps(store, dataset, parse_selection(points, start, end)))
+    selection = parse_selection(points, start, end)
+    found = find_gaps(store, dataset, selection, processes=os.cpu_count() or 1)
     if as_json:
         say_json({"points": found})
     elif not found:

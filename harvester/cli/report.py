@@ -1,5 +1,6 @@
 """`harvester report`."""
 
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -31,5 +32,5 @@ def report(
     """
     from harvester.analysis.report import write_report
 
-    write_report(store, to, language=lang.value, folder=dataset)
+    write_report(store, to, language=lang.value, folder=dataset, processes=os.cpu_count() or 1)
     say(f"Wrote {to} ({size(to.stat().st_size)}).")

@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 
+from harvester.analysis import spread
 from harvester.analysis.gaps import find_gaps
 from harvester.analysis.selection import Selection
 from harvester.datasets.request import KeyKind
@@ -103,11 +104,20 @@ def test_dates_override_what_the_jobs_want(store):
     assert gaps(store, start=date(2024, 5, 1)) == []
 
 
+def test_several_processes_find_what_one_does(store, monkeypatch):
+    monkeypatch.setattr(spread, "SHARDS_A_PROCESS", 1)
+    for hour in range(2):
+        store.fill(f"P{hour}", "2024-01-01", changes={hour: HIF})
+    store.fail("P0", span("2024-01-02"))
+    alone = find_gaps(store.root, None, Selection())
+    assert find_gaps(store.root, None, Selection(), processes=2) == alone
+
+
 def test_a_sparse_folder_has_no_gaps_to_find(store):
     store.put("P1", span("2024-01-01"), rows("2024-01-01", **HIF)[:1], ONLY_HIF)
     assert gaps(store) == []
     with pytest.raises(ConfigError, match="every hour"):
-        list(find_gaps(store.root, "only_hif", Selection()))
+        find_gaps(store.root, "only_hif", Selection())
 
 
 @pytest.mark.parametrize(

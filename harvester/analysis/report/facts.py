@@ -8,6 +8,7 @@ from harvester.analysis.quality import STATES, Kind
 from harvester.analysis.report.points import WORST_GAPS, PointFigures, figures_of
 from harvester.analysis.revisions import net_changes, revisions_by_shard
 from harvester.analysis.selection import Selection, dense_hourly_folders
+from harvester.analysis.spread import describe_points
 from harvester.analysis.timeline import points_of
 from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
@@ -47,7 +48,7 @@ class FolderCounts:
 @dataclass
 class Facts:
     folder: str | None  # the hourly measurements that are shown, if the store has any
-    points: list[PointFigures] = field(default_factory=list)
+    points: list[PointFigures]
     # Of that folder: key, month, subTipo, changes, and the net consumption and generation.
     revisions: list[tuple[object, ...]] = field(default_factory=list)
     failures: list[KeyFailures] = field(default_factory=list)
@@ -68,13 +69,12 @@ class Facts:
         return sum(sum(month) for point in self.points for month in point.hours)
 
 
-def gather_facts(reader: StoreReader, name: str | None, now: float) -> Facts:
+def gather_facts(reader: StoreReader, name: str | None, now: float, processes: int) -> Facts:
     candidates = dense_hourly_folders(reader, name)
     shown = min(candidates, key=_preference, default=None)
-    facts = Facts(shown.name if shown else None)
-    for point in points_of(reader, shown.name) if shown else ():
-        if (timeline := point.timeline(reader, Selection(), now)).hours:
-            facts.points.append(figures_of(point.code, timeline))
+    points = points_of(reader, shown.name) if shown else []
+    figures = describe_points(figures_of, points, reader, Selection(), now, processes)
+    facts = Facts(shown.name if shown else None, [each for each in figures if each])
     for folder in reader.folders():
         _add_folder(facts, reader, folder)
     return facts

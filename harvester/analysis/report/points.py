@@ -6,7 +6,7 @@ from heapq import nlargest
 
 from harvester.analysis.hours import HOURS_A_DAY, days_of, hours_in
 from harvester.analysis.quality import NUMBER_OF, Kind
-from harvester.analysis.timeline import Timeline
+from harvester.analysis.timeline import Point, Timeline
 
 WORST_GAPS = 10
 _DECIMALS = 2
@@ -45,7 +45,10 @@ class PointFigures:
     worst_gaps: list[tuple[int, int, int]]  # first hour, hours, number of the state
 
 
-def figures_of(code: str, timeline: Timeline) -> PointFigures:
+def figures_of(point: Point, timeline: Timeline) -> PointFigures | None:
+    """None if none of the point's hours has ended yet."""
+    if not timeline.hours:
+        return None
     days = days_of(timeline.hours)
     months = list(days.by_month())
     energy: dict[str, tuple[Energy, Energy]] = defaultdict(lambda: (Energy(), Energy()))
@@ -59,7 +62,7 @@ def figures_of(code: str, timeline: Timeline) -> PointFigures:
     gaps = list(timeline.gaps())
     worst = nlargest(WORST_GAPS, gaps, key=lambda gap: gap.hours)
     return PointFigures(
-        code=code,
+        code=point.code,
         first_month=days.first.year * 12 + days.first.month - 1,
         hours=[_trimmed(timeline.count(hours_in(month))) for month in months],
         energy=dict(energy),
