@@ -19,7 +19,7 @@ WITHOUT_THE_EXTRA = (
 
 
 def test_a_harvest_of_every_dataset_can_be_analysed(site):
-    site.sim.settings.profiles = site.sim.settings.contracts_per_profile = 1
+    site.sim.settings.points_per_profile = site.sim.settings.contracts_per_profile = 1
     site.configure(site.sim.jobs_toml("2024-01-30", "2024-02-01"))
     assert site.harvest().complete
     site.sim.settings.revision = 1
