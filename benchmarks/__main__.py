@@ -15,6 +15,7 @@ from benchmarks.chart import chart
 from benchmarks.figures import Result, show
 from benchmarks.machine import describe_machine
 from benchmarks.rig.checks import CheckFailed
+from benchmarks.rig.process import compile_harvester
 from benchmarks.scenarios import NAMES
 
 
@@ -25,6 +26,7 @@ def main() -> None:
     options = parser.parse_args()
 
     RESULTS.mkdir(exist_ok=True)
+    compile_harvester()
     machine = describe_machine()
     console = Console(stderr=True, markup=False, highlight=False, width=120)
     results = {}

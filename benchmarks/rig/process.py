@@ -1,5 +1,6 @@
 """Starts Python modules as processes of their own."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import harvester
 from benchmarks.rig.checks import require
 
 
@@ -20,6 +22,11 @@ class Run:
     cpu_seconds: float
     peak_megabytes: float
     stdout: str
+
+
+def compile_harvester() -> None:
+    """As pip does for the rivals. Under PYTHONDONTWRITEBYTECODE, every start would pay for it."""
+    compileall.compile_dir(Path(harvester.__file__).parent, quiet=1)
 
 
 def measure(module: str, *arguments: object) -> Run:

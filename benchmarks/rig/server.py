@@ -5,7 +5,6 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date
 from multiprocessing.managers import BaseManager
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from benchmarks.contenders.order import Access
 from harvester.simulator import Seen, Settings, Simulator
 
 NO_QUOTA: dict[str, Any] = {"quota_requests": 100_000, "quota_seconds": 1}
-POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.02
 
 
 class Server:
@@ -30,9 +29,6 @@ class Server:
 
     def account_toml(self, name: str = "main", **options: Any) -> str:
         return self._simulator.account_toml(name, **options)
-
-    def jobs_toml(self, start: date, end: date) -> str:
-        return self._simulator.jobs_toml(start, end)
 
     def access(self) -> Access:
         settings, certificates = self._simulator.settings, self._simulator.certificates
@@ -71,8 +67,10 @@ def serve(folder: Path, **knobs: Any) -> Iterator[Server]:
         yield host.Server(folder / "simulator", Settings(**knobs))  # type: ignore[attr-defined]
 
 
-def first_requests(server: Server, client: subprocess.Popen[bytes]) -> list[Seen]:
-    """Waits until the client has asked for something. Empty if it ends without asking."""
-    while not (requests := server.take_requests()) and client.poll() is None:
-        time.sleep(POLL_SECONDS)
+def wait_for_requests(server: Server, client: subprocess.Popen[bytes], count: int) -> list[Seen]:
+    """Takes requests until `count` have arrived, or the client has ended."""
+    requests: list[Seen] = []
+    while len(requests) < count and client.poll() is None:
+        time.sleep(_POLL_SECONDS)
+        requests += server.take_requests()
     return requests

@@ -9,7 +9,7 @@ from benchmarks.figures import Result, Row
 from benchmarks.rig.backfill import Backfill, write_config
 from benchmarks.rig.checks import require
 from benchmarks.rig.process import measure, running
-from benchmarks.rig.server import Server, first_requests, serve
+from benchmarks.rig.server import Server, serve, wait_for_requests
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger, Seal
 
@@ -46,7 +46,7 @@ def _first_request(server: Server, config: Path) -> Row:
     """Also leaves a store for the other commands."""
     began_at = time.monotonic()
     with running("harvester", "run", config, log=config.with_suffix(".log")) as harvester:
-        requests = first_requests(server, harvester)
+        requests = wait_for_requests(server, harvester, 1)
     require(requests, "The harvester ended without a request.")
     return _row("first request, on a new store", requests[0].at - began_at, None)
 

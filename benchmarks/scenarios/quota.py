@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from benchmarks.figures import Result, Row
 from benchmarks.rig.backfill import Backfill
@@ -40,7 +41,7 @@ def run(folder: Path, quick: bool) -> Result:
     concurrent = _finish(folder / "monthly", scale, monthly)
     auto = _finish(folder / "auto", scale, replace(monthly, window_months=None))
 
-    sampled = {k: v for k, v in auto.months.items() if k.split()[0] in sample.codes}
+    sampled = {name: auto.months[name] for name in auto.months if name.split()[0] in sample.codes}
     require_same("Months from the serial loop", sampled, serial.months)
     require_same("Months from Scrapy", auto.months, scrapy.months)
     require_same("Months from monthly requests", auto.months, concurrent.months)
@@ -75,7 +76,10 @@ def run(folder: Path, quick: bool) -> Result:
 
 def _finish(folder: Path, scale: _Scale, backfill: Backfill, rival: str | None = None) -> _Finish:
     """Each contender gets a new server, and so an unspent quota."""
-    quota = {"quota_requests": scale.quota_requests, "quota_seconds": scale.quota_seconds}
+    quota: dict[str, Any] = {
+        "quota_requests": scale.quota_requests,
+        "quota_seconds": scale.quota_seconds,
+    }
     output = folder / "output"
     with serve(folder, any_point=True, latency_seconds=scale.latency_seconds, **quota) as server:
         ran = backfill.give_to(rival, server, output) if rival else backfill.harvest(server, output)

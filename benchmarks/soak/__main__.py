@@ -17,6 +17,7 @@ from random import Random
 
 from benchmarks import RESULTS
 from benchmarks.rig.checks import CheckFailed
+from benchmarks.rig.process import compile_harvester
 from benchmarks.soak.ordeal import Ordeal
 from benchmarks.soak.reference import Contents
 from benchmarks.soak.score import Score
@@ -29,9 +30,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--kills", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0, help="decides data, faults and delays")
-    parser.add_argument("--stores", type=int, default=3, help="how many are harvested at once")
+    parser.add_argument("--stores", type=int, default=4, help="how many are harvested at once")
     options = parser.parse_args()
 
+    compile_harvester()
     began_at = time.monotonic()
     RESULTS.mkdir(exist_ok=True)
     folder = Path(tempfile.mkdtemp(prefix="soak-", dir=RESULTS))

@@ -11,7 +11,7 @@ from random import Random
 
 from benchmarks.rig.checks import require
 from benchmarks.rig.process import measure, running
-from benchmarks.rig.server import POLL_SECONDS, first_requests
+from benchmarks.rig.server import wait_for_requests
 from benchmarks.soak.reference import Contents
 from benchmarks.soak.score import Score
 from benchmarks.soak.site import Site
@@ -21,7 +21,8 @@ from harvester.store.layout import Layout
 
 _SHARE_OF_BLIND_KILLS = 0.15  # these fall anywhere, start-up and recovery included
 _LONGEST_BLIND_SECONDS = 1.5
-_LONGEST_STORING_SECONDS = 0.3
+_MOST_REQUESTS_BEFORE_A_KILL = 25
+_WRITE_SECONDS = 0.01
 _LONGEST_RUN_SECONDS = 300
 _MOST_RUNS_A_HARVEST = 500
 # Under this many faults, a request now and then spends all its attempts. The next run retries it.
@@ -52,12 +53,10 @@ class Ordeal:
     def _finish(self, revision: int) -> None:
         store = self._site.store
         self._site.set_revision(revision)
-        for _ in range(_MOST_RUNS_A_HARVEST):
-            if self._run_once():
-                break
+        runs = itertools.count(1)
+        while not self._run_once():
             Contents.read(store).require_among(self._clean[: revision + 1])
-        else:
-            require(False, f"The store is unfinished after {_MOST_RUNS_A_HARVEST} runs.")
+            require(next(runs) < _MOST_RUNS_A_HARVEST, "The harvest never comes to an end.")
         Contents.read(store).require_equal(self._clean[revision])
         measure("harvester", "verify", store)
         self._count_requests()
@@ -89,12 +88,12 @@ class Ordeal:
             with suppress(subprocess.TimeoutExpired):
                 harvester.wait(self._random.uniform(0, _LONGEST_BLIND_SECONDS))
             return
-        self._requests += first_requests(self._site.server, harvester)
-        time.sleep(self._random.uniform(0, _LONGEST_STORING_SECONDS))
+        count = self._random.randint(1, _MOST_REQUESTS_BEFORE_A_KILL)
+        self._requests += wait_for_requests(self._site.server, harvester, count)
         while harvester.poll() is None and not self._is_writing():
-            time.sleep(POLL_SECONDS / 5)
-        # A write takes milliseconds. This spreads the kills over its stages.
-        time.sleep(self._random.uniform(0, 2 * POLL_SECONDS))
+            time.sleep(_WRITE_SECONDS / 5)
+        # This spreads the kills over the stages of a write.
+        time.sleep(self._random.uniform(0, _WRITE_SECONDS))
 
     def _is_writing(self) -> bool:
         return any(self._staging.glob("*"))
