@@ -32,7 +32,9 @@ def demo(
 
     # A company's proxy cannot reach this machine's loopback.
     os.environ["no_proxy"] = os.environ["NO_PROXY"] = "127.0.0.1,localhost"
-    settings = Settings(profiles=4, points_per_profile=2, latency_seconds=0.1, quota_requests=_QUOTA)
+    settings = Settings(
+        profiles=4, points_per_profile=2, latency_seconds=0.1, quota_requests=_QUOTA
+    )
     with (
         tempfile.TemporaryDirectory(prefix="harvester-demo-") as folder,
         Simulator(Path(folder), settings) as simulator,

@@ -85,7 +85,9 @@ class Throttle:
         if sent_at > self._noticed_at:
             episode = self._episode = self._episode or self._begin_episode(sent_at)
             self._noticed_at, self._resumes_at = now, now + episode.pause_seconds
-            longer = min(episode.pause_seconds * _PAUSE_GROWTH, self._window_seconds / 6)
+            # Short against the window, or, if CCEE's is longer, against the wait so far.
+            longest = max(self._window_seconds, 2 * (now - episode.began_at)) / 6
+            longer = min(episode.pause_seconds * _PAUSE_GROWTH, longest)
             episode.pause_seconds = max(episode.pause_seconds, longer)
             self._probe_seconds = min(1.5 * (now - sent_at), self._window_seconds / 4)
         self._resumes_at = max(self._resumes_at, now + (retry_after_seconds or 0))

@@ -150,9 +150,9 @@ def _connection_failure(error: Exception) -> Failure:
     """Never quotes aiohttp's own text, which may hold the proxy's password."""
     causes = _causes(error)
     for cause in causes:
-        if isinstance(cause, ssl.SSLCertVerificationError):
-            message = f"the server's certificate is not trusted: {cause.verify_message}"
-            return Failure(Cause.UNTRUSTED_SERVER, message)
+        if isinstance(cause, aiohttp.ClientConnectorCertificateError):
+            reason = getattr(cause.certificate_error, "verify_message", "it does not verify")
+            return Failure(Cause.UNTRUSTED_SERVER, f"the server's certificate is refused: {reason}")
         if isinstance(cause, OSError) and (alert := _CERTIFICATE_ALERT.search(str(cause))):
             reason = alert[1].replace("_", " ").lower()
             return Failure(Cause.CERTIFICATE, f"the server refused the certificate: {reason}")

@@ -24,7 +24,7 @@ class Owners:
             with self._path.open("rb") as file:
                 file.seek(self._bytes_read)
                 data = file.read()
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return self._owners
         whole = data[: data.rfind(b"\n") + 1]
         self._bytes_read += len(whole)

@@ -1,0 +1,36 @@
+# Prometheus alert rules for a worker that is scraped as job="harvester".
+groups:
+  - name: harvester
+    rules:
+      - alert: HarvesterDown
+        expr: up{job="harvester"} == 0
+        for: 10m
+        labels: { severity: critical }
+        annotations: { summary: "The worker is not running. Its exit code and log say why." }
+      - alert: HarvesterLoginRefused
+        expr: harvester_account_stopped == 1
+        labels: { severity: critical }
+        annotations: { summary: "CCEE refused the password of {{ $labels.account }}." }
+      - alert: HarvesterIncomplete
+        expr: time() - harvester_last_success_timestamp_seconds > 6 * 3600
+        for: 6h
+        labels: { severity: warning }
+        annotations: { summary: "No complete pass for {{ $labels.account }}. See `harvester status`." }
+      - alert: HarvesterBacklogStuck
+        expr: min_over_time(harvester_backlog_key_days[2h]) > 0 and on (account) sum by (account) (increase(harvester_rows_total[2h])) == 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.account }} has work to do and has stored nothing for two hours." }
+      - alert: HarvesterQuotaRefusals
+        expr: sum by (account, service) (rate(harvester_requests_total{outcome="quota_refused"}[30m])) / sum by (account, service) (rate(harvester_requests_total[30m])) > 0.05
+        for: 30m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.service }} keeps refusing requests. Lower `quota`." }
+      - alert: HarvesterConfigRejected
+        expr: harvester_config_valid == 0
+        for: 30m
+        labels: { severity: warning }
+        annotations: { summary: "The config or a list is broken, so the last good one is in use." }
+      - alert: HarvesterCertificateExpiring
+        expr: harvester_certificate_expiry_days < 30
+        labels: { severity: warning }
+        annotations: { summary: "The certificate of {{ $labels.account }} expires in {{ $value }} days." }

@@ -1,0 +1,105 @@
+import asyncio
+import json
+import subprocess
+import sys
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from harvester.cli.app import app
+from harvester.clock import Clock
+from harvester.config.load import load_config
+from harvester.engine.doctor import examine
+from harvester.simulator import Settings, Simulator
+from tests.support.site import codes, command, job
+
+
+@pytest.mark.parametrize("name", ["", *typer.main.get_command(app).commands])
+def test_every_help_has_an_example(name):
+    shown = CliRunner().invoke(app, [*name.split(), "--help"]).output
+    assert f"Example: harvester {name}" in " ".join(shown.split())
+
+
+def test_help_loads_nothing_heavy():
+    heavy = "{'aiohttp', 'lxml', 'pydantic', 'duckdb', 'cryptography', 'structlog'}"
+    script = f"import sys, harvester.cli.app; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_init_writes_a_config_that_loads_and_never_overwrites(tmp_path):
+    assert command("init", cwd=tmp_path).returncode == 0
+    path = tmp_path / "harvester.toml"
+    assert load_config(path, Clock().today()).environment == "pilot"
+    path.write_text("mine")
+    assert (command("init", cwd=tmp_path).returncode, path.read_text()) == (2, "mine")
+
+
+def test_plan_counts_what_run_then_asks_for(site):
+    site.configure(job(start="2023-01-01", end="2024-06-30", points=codes(3)), job("pld_horario"))
+    plan = json.loads(command("plan", site.config, "--json").stdout)
+    assert (site.asked(), site.store.exists()) == ([], False)
+    summary = site.harvest()
+    assert plan["requests"] == summary.requests == 3 * 2 + 2
+    assert sum(each["rows"] for each in plan["datasets"]) == summary.rows
+    assert plan["bytes"] == pytest.approx(sum(map(len, site.shards().values())), rel=0.25)
+    assert "\n0 requests" in command("plan", site.config).stdout
+
+
+def test_plan_says_what_it_cannot_count_yet(site):
+    site.configure(job(points="all"))
+    assert "yet to discover" in command("plan", site.config).stdout
+    site.harvest()
+    found = len(site.shards("medida_final"))
+    site.configure(job(end="2024-02-29", points="all"))
+    assert json.loads(command("plan", site.config, "--json").stdout)["requests"] == found
+
+
+def test_doctor_passes_a_good_set_up_with_a_request_a_profile(site):
+    site.configure(job(points=codes(50)), job(points="all", profile=1002))
+    done = command("doctor", site.config, "--json")
+    assert (done.returncode, len(site.asked()), site.store.exists()) == (0, 2, False)
+    assert [check["check"] for check in json.loads(done.stdout)["checks"]] == [
+        *("config", "secrets", "certificate", "expiry", "chain", "proxy", "connection"),
+        *("server TLS", "client TLS", "login", "profile", "profile", "disk"),
+    ]
+
+
+def failed(site):
+    checks = asyncio.run(examine(site.config, Clock()))
+    return [(check.check, check.exit_code) for check in checks if check.result == "failed"]
+
+
+def edit(path, old, new):
+    path.write_text(path.read_text().replace(old, new))
+
+
+BREAKAGES = {
+    ("config", 2): lambda site: edit(site.config, "username", "user"),
+    ("secrets", 2): lambda site: edit(site.config, "simulado.password", "absent"),
+    ("certificate", 2): lambda site: site.sim.certificates.password_file.write_text("no"),
+    ("connection", 1): lambda site: edit(site.config, f":{site.sim.port}", ":9"),
+    ("server TLS", 3): lambda site: edit(site.config, "ca_file", "# ca_file"),
+    ("login", 3): lambda site: setattr(site.sim.settings, "users", {"simulado": "no"}),
+    ("profile", 1): lambda site: setattr(site.sim.settings, "unrepresented", {"1002"}),
+    ("disk", 1): lambda site: site.store.write_text("a file"),
+}
+
+
+@pytest.mark.parametrize(("expected", "breakage"), BREAKAGES.items())
+def test_doctor_names_the_step_that_is_broken(site, expected, breakage):
+    breakage(site.configure(job(points=["P1"], profiles=[1001, 1002])))
+    assert failed(site) == [expected]
+    assert sum(seen.outcome == "bad-login" for seen in site.asked()) <= 1
+
+
+def test_doctor_knows_an_expired_and_a_foreign_certificate(site):
+    with Simulator(site.folder / "old", Settings(certificate_days=-1)) as old:
+        site.configure(job(points=["P1"]), accounts=old.account_toml())
+        assert failed(site) == [("expiry", 3)]
+    with Simulator(site.folder / "foreign") as foreign:
+        site.configure(job(points=["P1"]))
+        for file in ("pfx", "password_file"):
+            ours, theirs = (getattr(each.certificates, file) for each in (site.sim, foreign))
+            edit(site.config, ours.as_posix(), theirs.as_posix())
+    assert failed(site) == [("client TLS", 3)]

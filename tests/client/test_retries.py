@@ -1,0 +1,199 @@
+"""The fault table, with canned replies and a clock that jumps."""
+
+import asyncio
+import gzip
+from datetime import date
+from types import SimpleNamespace
+
+import aiohttp
+import pytest
+from aioresponses import CallbackResult
+
+from harvester.client.account import AccountClient
+from harvester.client.credentials import Credentials
+from harvester.config.load import load_config
+from harvester.failures import Cause, Failure
+from harvester.periods import Span
+from harvester.soap.envelope import Query
+from tests.support.replies import fault, hour, measurements
+
+URL = "http://127.0.0.1:9"
+PASSWORD = "s<gr&do"
+CONFIG = f"""
+account = [{{ url = "{URL}", username = "u", password_env = "A_PASSWORD" }}]
+job = [{{ dataset = "medida_final", profile = 1, points = ["P1"], start = 2024-01-01 }}]
+http = {{ max_attempts = 4 }}
+"""
+GOOD = CallbackResult(body=measurements(hour()))
+
+
+def faulty(code, message="Erro", **options):
+    return CallbackResult(status=500, body=fault(code, message), **options)
+
+
+@pytest.fixture
+async def ccee(tmp_path, monkeypatch, http, virtual_clock):
+    """Answers from `replies` in order, then with `otherwise(request_body)`."""
+    monkeypatch.setenv("A_PASSWORD", PASSWORD)
+    (path := tmp_path / "c.toml").write_text(CONFIG)
+    config = load_config(path, date(2024, 2, 1))
+    [account], [job] = config.accounts, config.jobs
+    client = AccountClient(account, Credentials.read(account), config.http, virtual_clock)
+    server = SimpleNamespace(replies=[], otherwise=lambda _: GOOD, times=[], clock=virtual_clock)
+
+    async def answer(_url, data, **_):
+        server.times.append(virtual_clock.monotonic())
+        await asyncio.sleep(1)
+        reply = server.replies.pop(0) if server.replies else server.otherwise(data)
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+    async def ask(point="P1", profile="1"):
+        query = Query(job.folder, profile, (point,), Span(date(2024, 1, 1), date(2024, 1, 31)))
+        try:
+            return (await client.service(job.folder.dataset.service).call(query)).rows
+        except Failure as failure:
+            return failure
+
+    http.post(URL + job.folder.dataset.service.path, callback=answer, repeat=True)
+    server.ask = ask
+    server.ask_many = lambda count: asyncio.gather(*(ask(f"P{n}") for n in range(count)))
+    yield server
+    await client.close()
+
+
+PASSING = {
+    **{str(code): faulty(code) for code in (1001, 3002, 4001, 9999)},
+    **{
+        str(status): CallbackResult(status=status, body="<html>") for status in (500, 502, 503, 504)
+    },
+    "html": CallbackResult(body="<html><body>Aguarde</body></html>"),
+    "cut": CallbackResult(body=GOOD.body[:-30]),
+    "empty": CallbackResult(body=""),
+    "rows-with-500": CallbackResult(status=500, body=measurements()),
+    "cut-gzip": CallbackResult(
+        body=gzip.compress(GOOD.body)[:-4], headers={"Content-Encoding": "gzip"}
+    ),
+    "timeout": TimeoutError(),
+}
+
+
+@pytest.mark.parametrize("reply", PASSING.values(), ids=PASSING)
+async def test_a_passing_fault_is_retried_a_bounded_number_of_times(ccee, reply):
+    ccee.replies = [reply] * 3
+    assert await ccee.ask() == 1
+    ccee.replies = [reply] * 4
+    assert isinstance(await ccee.ask(), Failure)
+    assert len(ccee.times) == 8
+
+
+async def test_back_off_grows_and_is_jittered(ccee):
+    pauses = []
+    for _ in range(2):
+        ccee.replies, ccee.times = [faulty(1001)] * 3, []
+        await ccee.ask()
+        pauses.append([b - a - 1 for a, b in zip(ccee.times, ccee.times[1:], strict=False)])
+    assert all(run == sorted(run) and run[0] >= 0.25 for run in pauses)
+    assert pauses[0] != pytest.approx(pauses[1])
+
+
+@pytest.mark.parametrize("code", [2002, 3006, 3007, 5555])
+async def test_a_refusal_is_not_repeated(ccee, code):
+    ccee.replies = [faulty(code)]
+    failure = await ccee.ask()
+    assert (failure.cause, failure.transaction_id, len(ccee.times)) == (
+        Cause.REFUSED,
+        f"tx-{code}",
+        1,
+    )
+
+
+async def test_no_data_is_no_failure(ccee):
+    ccee.replies = [faulty(3001)]
+    assert await ccee.ask() == 0
+
+
+@pytest.mark.parametrize("reply", [faulty(2003), CallbackResult(status=429, body="")])
+async def test_a_quota_refusal_costs_no_attempt(ccee, reply):
+    ccee.replies = [reply] * 9
+    assert await ccee.ask() == 1
+
+
+async def test_retry_after_is_honoured_by_every_request(ccee):
+    await ccee.ask()
+    ccee.replies = [CallbackResult(status=429, body="", headers={"Retry-After": "40"})]
+    refused = asyncio.create_task(ccee.ask())
+    await asyncio.sleep(2)
+    assert [await ccee.ask("P2"), await refused] == [1, 1]
+    assert min(ccee.times[2:]) >= ccee.times[1] + 41
+
+
+async def test_endless_quota_refusals_end(ccee):
+    ccee.otherwise = lambda _: faulty(2003)
+    assert (await ccee.ask()).cause is Cause.QUOTA
+
+
+async def test_a_wrong_password_is_sent_once_even_after_a_passing_fault(ccee):
+    ccee.replies = [faulty(1001)]
+    ccee.otherwise = lambda _: faulty(2001, "Usuario ou senha invalidos")
+    assert {failure.cause for failure in await ccee.ask_many(20)} == {Cause.LOGIN}
+    assert len(ccee.times) == 2
+
+
+async def test_an_unrepresented_profile_is_asked_for_once_and_spares_the_others(ccee):
+    ccee.replies = [faulty(2001, "Usuario nao esta autorizado a usar o codigoPerfilAgente")]
+    assert {failure.cause for failure in await ccee.ask_many(5)} == {Cause.PROFILE}
+    assert (await ccee.ask(profile="2"), len(ccee.times)) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "reply", [faulty(2001), CallbackResult(status=302, body="", headers={"Location": URL})]
+)
+async def test_an_unauthorised_service_is_asked_once(ccee, reply):
+    ccee.otherwise = lambda _: reply
+    assert {failure.cause for failure in await ccee.ask_many(5)} == {Cause.FORBIDDEN}
+    assert len(ccee.times) == 1
+
+
+async def test_a_dead_service_costs_probes_not_attempts(ccee):
+    ccee.otherwise = lambda _: faulty(1001)
+    assert {failure.cause for failure in await ccee.ask_many(100)} == {Cause.OUTAGE}
+    assert len(ccee.times) < 25
+
+
+async def test_work_outlasts_an_outage_longer_than_its_own_attempts(ccee):
+    await ccee.ask()
+    back_at = ccee.clock.monotonic() + 25
+    ccee.otherwise = lambda _: GOOD if ccee.clock.monotonic() > back_at else faulty(1001)
+    assert await ccee.ask_many(100) == [1] * 100
+    assert len(ccee.times) < 140
+
+
+async def test_many_bad_keys_are_not_mistaken_for_an_outage(ccee):
+    await ccee.ask("GOOD")
+    ccee.otherwise = lambda request: GOOD if b"GOOD" in request else faulty(4001)
+    assert {failure.cause for failure in await ccee.ask_many(30)} == {Cause.UNAVAILABLE}
+    assert await ccee.ask("GOOD") == 1
+
+
+async def test_hang_ups_mean_a_refused_certificate_only_before_any_reply(ccee):
+    ccee.replies = [GOOD, *[aiohttp.ServerDisconnectedError()] * 4]
+    assert (await ccee.ask(), (await ccee.ask()).cause) == (1, Cause.NETWORK)
+
+
+async def test_a_fault_that_quotes_the_password_does_not_repeat_it(ccee):
+    ccee.replies = [faulty(2002, "invalid s&lt;gr&amp;do and s&amp;lt;gr&amp;amp;do")]
+    assert str((await ccee.ask()).copy()).endswith("invalid *** and ***")
+
+
+async def test_a_gzip_bomb_is_refused(ccee):
+    bomb = gzip.compress(measurements(" " * 50_000_000), 1)
+    ccee.replies = [CallbackResult(body=bomb, headers={"Content-Encoding": "gzip"})]
+    assert ((await ccee.ask()).cause, len(ccee.times)) == (Cause.TOO_LARGE, 1)
+
+
+async def test_the_headers_charset_counts_when_the_document_names_none(ccee):
+    body = measurements(hour(point="ÇÃ")).decode().encode("latin-1")
+    ccee.replies = [CallbackResult(body=body, content_type="text/xml; charset=ISO-8859-1")]
+    assert (await ccee.ask(), len(ccee.times)) == (1, 1)
