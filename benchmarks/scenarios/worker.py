@@ -1,6 +1,7 @@
 """Whether the worker stays the same size, pass after pass."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, time
 from pathlib import Path
 
@@ -23,12 +24,17 @@ def run(folder: Path, quick: bool) -> Result:
         "fixed month": backfill.job_toml(end=month_end(backfill.span.first)) + _ALWAYS_DUE,
         "follows yesterday": backfill.job_toml(end=None),
     }
-    rows: list[Row] = []
-    with serve(folder, any_point=True, **NO_QUOTA) as server:
-        for number, (name, job) in enumerate(jobs.items()):
-            config = write_config(folder / f"store-{number}", server.account_toml(), job)
+
+    def watch(name: str) -> list[Row]:
+        place = folder / name
+        with serve(place, any_point=True, **NO_QUOTA) as server:
+            config = write_config(place / "store", server.account_toml(), jobs[name])
             ran = measure("benchmarks.rig.fast_worker", config, passes, begins_at, _HOURS_A_PASS)
-            rows += ({"job": name, **json.loads(line)} for line in ran.stdout.splitlines())
+        return [{"job": name, **json.loads(line)} for line in ran.stdout.splitlines()]
+
+    # Nothing is timed here, so the two may share the machine.
+    with ThreadPoolExecutor() as threads:
+        rows = [row for watched in threads.map(watch, jobs) for row in watched]
     return Result(
         f"Worker: {passes:,} passes, {_HOURS_A_PASS} simulated hours apart",
         f"{_POINTS} points. The fixed month is fetched again in every pass and stores nothing new, "
