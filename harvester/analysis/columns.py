@@ -1,9 +1,9 @@
 """A folder's columns: the declared ones, and whatever else its shards turn out to hold."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
 
-from harvester.analysis.sql import Connection, identifier, literal
+from harvester.analysis.sql import identifier, literal
 from harvester.datasets.fields import Field, FieldType
 from harvester.soap.rows import AS_SENT_SUFFIX
 
@@ -12,6 +12,10 @@ _STORED_TYPES = {
     FieldType.INTEGER: "BIGINT",
     FieldType.FLAG: "BOOLEAN",
 }
+
+
+# Runs a query over all the shards, and yields its rows.
+Scan = Callable[[str], Iterable[tuple[Any, ...]]]
 
 
 class Column(NamedTuple):
@@ -29,7 +33,7 @@ class Column(NamedTuple):
         return _STORED_TYPES.get(self.type, "VARCHAR")
 
 
-def survey(connection: Connection, objects: str, fields: Sequence[Field]) -> tuple[Column, ...]:
+def survey(scan: Scan, objects: str, fields: Sequence[Field]) -> tuple[Column, ...]:
     """`objects` is a table with a column `json`. Memory grows only with the kinds of row."""
     times = [field.name for field in fields if field.type is FieldType.TIME]
     paths = ", ".join(literal(f"$.{name}") for name in times)
@@ -38,7 +42,7 @@ def survey(connection: Connection, objects: str, fields: Sequence[Field]) -> tup
     query = f"SELECT DISTINCT json_keys(json), {are_bad} FROM {objects}"
     found: set[str] = set()
     bad_times: set[str] = set()
-    for names, flags in connection.execute(query).fetchall():
+    for names, flags in scan(query):
         found.update(names)
         bad_times.update(name for name, is_bad in zip(times, flags, strict=True) if is_bad)
 
@@ -47,7 +51,7 @@ def survey(connection: Connection, objects: str, fields: Sequence[Field]) -> tup
             return Column(field.name, field.type, has_bad_times=field.name in bad_times)
         path = literal(f"$.{field.name}[*]")
         items = f"(SELECT unnest(json_extract(json, {path})) AS json FROM {objects})"
-        return Column(field.name, field.type, survey(connection, items, field.fields))
+        return Column(field.name, field.type, survey(scan, items, field.fields))
 
     undeclared = sorted(found - {field.name for field in fields})
     return (*map(declared, fields), *(Column(name, FieldType.TEXT) for name in undeclared))

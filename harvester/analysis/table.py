@@ -1,15 +1,15 @@
 """The chosen rows of a folder, as SQL over its shards. Nothing is loaded or sorted."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import orjson
 
-from harvester.analysis import quality
 from harvester.analysis.columns import Column, survey
-from harvester.analysis.selection import Selection, is_hourly
+from harvester.analysis.selection import Selection
 from harvester.analysis.sql import Connection, exact_path, identifier, literal
-from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series
 from harvester.errors import ConfigError
@@ -20,6 +20,8 @@ from harvester.store.reader import StoreReader
 
 # With hive partitioning, `mes=2024-01` in a path would become a column.
 _SHARDS = "getvariable('shards'), hive_partitioning = false"
+# DuckDB holds some kilobytes for each file of a query, outside its memory limit.
+FILES_A_QUERY = 2_000
 
 
 @dataclass(frozen=True)
@@ -29,32 +31,55 @@ class Table:
     selection: Selection
     environment: str
     columns: tuple[Column, ...]
+    paths: tuple[str, ...]
 
     @classmethod
     def open(
         cls, connection: Connection, reader: StoreReader, folder: Folder, selection: Selection
     ) -> "Table":
-        paths = [exact_path(reader.layout.path(s)) for s in _shards(reader, folder, selection)]
-        # As one JSON text: DuckDB takes far longer to convert a Python list of this length.
-        connection.execute(
-            """SET VARIABLE shards = (SELECT from_json(?, '["VARCHAR"]'))""",
-            [orjson.dumps(paths).decode()],
-        )
-        objects = f"read_ndjson_objects({_SHARDS})"
-        columns = survey(connection, objects, folder.dataset.record_fields)
-        return cls(connection, folder, selection, reader.catalog.environment, columns)
+        shards = _shards(reader, folder, selection)
+        paths = tuple(exact_path(reader.layout.path(shard)) for shard in shards)
 
-    def select(self, expressions: Mapping[str, str]) -> str:
-        """A query for these named expressions over the stored columns, by key and then by time."""
+        def scan(query: str) -> Iterator[tuple[Any, ...]]:
+            for _ in _each_batch(connection, paths):
+                yield from connection.execute(query).fetchall()
+
+        columns = survey(scan, f"read_ndjson_objects({_SHARDS})", folder.dataset.record_fields)
+        return cls(connection, folder, selection, reader.catalog.environment, columns, paths)
+
+    def select(self, expressions: Mapping[str, str], scratch: Path | None = None) -> str:
+        """A query for these named expressions over the stored columns, by key and then by time.
+
+        Given a `scratch` folder, very many shards are first gathered there into a few files.
+        """
         types = ", ".join(f"{literal(c.name)}: {literal(c.stored_type)}" for c in self.columns)
         rows = f"read_ndjson({_SHARDS}, columns = {{{types}}})"
-        if is_hourly(self.folder):
-            rows = (
-                f"(SELECT * REPLACE ({', '.join(_without_false_zeros(self.columns))}) FROM {rows})"
-            )
         wanted = _within(self.folder, self.selection.span) if self.selection.is_dated else "true"
         listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
-        return f"SELECT {listed} FROM (SELECT * FROM {rows} WHERE {wanted})"
+        query = f"SELECT {listed} FROM (SELECT * FROM {rows} WHERE {wanted})"
+        if scratch is None or len(self.paths) <= FILES_A_QUERY:
+            _point_at(self.connection, self.paths)
+            return query
+        parts = []
+        for number in _each_batch(self.connection, self.paths):
+            part = scratch / f"part-{number}.parquet"
+            self.connection.execute(f"COPY ({query}) TO {literal(str(part))} (FORMAT parquet)")
+            parts.append(literal(exact_path(part)))
+        return f"SELECT * FROM read_parquet([{', '.join(parts)}], hive_partitioning = false)"
+
+
+def _each_batch(connection: Connection, paths: Sequence[str]) -> Iterator[int]:
+    for number, start in enumerate(range(0, len(paths), FILES_A_QUERY)):
+        _point_at(connection, paths[start : start + FILES_A_QUERY])
+        yield number
+
+
+def _point_at(connection: Connection, paths: Sequence[str]) -> None:
+    # As one JSON text: DuckDB takes far longer to convert a Python list of this length.
+    connection.execute(
+        """SET VARIABLE shards = (SELECT from_json(?, '["VARCHAR"]'))""",
+        [orjson.dumps(paths).decode()],
+    )
 
 
 def no_rows(folder: Folder, selection: Selection) -> ConfigError:
@@ -87,10 +112,3 @@ def _within(folder: Folder, span: Span) -> str:
         f"left(coalesce({end}, '9999') || '-12-31T23:59:59', 19) > '{span.first}T00:00:00'"
         for start, end in timing.periods
     )
-
-
-def _without_false_zeros(columns: Iterable[Column]) -> Iterator[str]:
-    """A missing hour's zeros become nulls, so that no average or chart takes them for readings."""
-    is_missing = f"{quality.STATUS} = '{quality.MISSING_STATUS}'"
-    for name in (column.name for column in columns if column.type is FieldType.NUMBER):
-        yield f"CASE WHEN {is_missing} THEN nullif({name}, 0) ELSE {name} END AS {name}"

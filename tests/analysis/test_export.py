@@ -89,12 +89,26 @@ def test_no_value_is_dropped_at_any_depth(store, export):
     assert json.loads(read_csv(export("csv", AMOUNTS.name))[1]["versoes"]) == versions
 
 
-def test_the_zeros_of_a_missing_hour_are_empty_in_every_format(store, export):
+def test_the_zeros_of_a_missing_hour_keep_their_status_or_are_left_out(store, export):
     store.fill("P1", DAY, changes={0: HIF, 1: {"consumo_ativo": 0.0}})
-    assert query(export("parquet"), "status, consumo_ativo")[:2] == [("HIF", None), ("HCC", 0.0)]
-    assert [row["consumo_ativo"] for row in read_csv(export("csv"))[:2]] == ["", "0.0"]
+    assert query(export("parquet"), "status, consumo_ativo")[:2] == [("HIF", 0.0), ("HCC", 0.0)]
+    assert [row["status"] for row in read_csv(export("csv"))[:2]] == ["HIF", "HCC"]
     [sheet] = read_sheets(export("scde"))
     assert [(row[5], row[9][:3]) for row in sheet[4:6]] == [("", "HIF"), (0.0, "")]
+
+
+def test_many_shards_are_read_in_batches_with_the_same_result(store, export, monkeypatch):
+    for number in range(5):
+        store.fill(f"P{number}", DAY, **({"nota": "=x"} if number == 3 else {}))
+
+    def exported():
+        tables = query(export("parquet"), "*"), read_sheets(export("scde"))
+        return *tables, export("csv-excel-br").read_bytes()
+
+    at_once = exported()
+    monkeypatch.setattr("harvester.analysis.table.FILES_A_QUERY", 2)
+    assert exported() == at_once
+    assert len(at_once[0]) == 5 * 24
 
 
 def test_csv_for_brazilian_excel(store, export):

@@ -64,7 +64,7 @@ def test_a_format_1_store_opens_whole_and_carries_on(site):
     shutil.copytree(ROOT / "tests" / "store" / "format-1", site.store)
     stored, revisions = site.records(), site.revisions()
     verdict, status = verify(site.store), read_status(site.store)
-    assert (verdict.files_checked, verdict.problems) == (4, [])
+    assert (verdict.files_checked, verdict.problems) == (6, [])
     assert [(d.folder, d.stored, d.empty, d.failed) for d in status.datasets] == [
         ("medida_final", 2, 2, 2),
         ("parcela_usina", 1, 0, 0),

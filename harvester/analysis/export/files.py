@@ -44,6 +44,6 @@ def _cell(column: Column, decimal_comma: bool) -> str:
 
 
 def _copy(table: Table, cells: dict[str, str], to: Path, options: str) -> int:
-    statement = f"COPY ({table.select(cells)}) TO {literal(str(to))} ({options})"
+    statement = f"COPY ({table.select(cells, to.parent)}) TO {literal(str(to))} ({options})"
     [(rows,)] = table.connection.execute(statement).fetchall()
     return int(rows)

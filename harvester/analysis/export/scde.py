@@ -8,6 +8,7 @@ from typing import Any
 
 from harvester.analysis import quality
 from harvester.analysis.extra import needing_extra
+from harvester.analysis.sql import Connection
 from harvester.analysis.table import Table
 from harvester.records import INTERVAL_START, PROFILE
 
@@ -45,16 +46,23 @@ _START = f"{INTERVAL_START}::TIMESTAMPTZ"
 
 
 def write_scde(table: Table, to: Path) -> int:
-    scope = table.select({"profile": PROFILE, "day": f"{_START}::DATE"})
+    stored = (quality.SUB_TIPO, "tipo_medicao", quality.STATUS, quality.UNIT, *_ENERGIES)
+    cells = {
+        "profile": PROFILE,
+        "point": table.folder.key.field,
+        "day": f"{_START}::DATE",
+        "hora": f"hour({_START}) + 1",
+    }
+    query = table.select(cells | {name: name for name in stored}, to.parent)
     [(count, profiles, first, last)] = table.connection.execute(
-        f"SELECT count(*), list(DISTINCT profile), min(day), max(day) FROM ({scope})"
+        f"SELECT count(*), list(DISTINCT profile), min(day), max(day) FROM ({query})"
     ).fetchall()
     if not count:
         return 0
     titles = _titles(table.environment, sorted(profiles), first, last)
     options = {"constant_memory": True, "tmpdir": str(to.parent), "use_zip64": True}
     book = Workbook(to, options)
-    rows, written = _rows(table), 0
+    rows, written = _rows(table.connection.execute(query)), 0
     for opening_row in rows:
         sheet = _Sheet(book, titles)
         for row in chain([opening_row], islice(rows, SHEET_ROWS - _TOP_ROWS - 1)):
@@ -79,20 +87,15 @@ def _titles(environment: str, profiles: list[str], first: date, last: date) -> l
     ]
 
 
-def _rows(table: Table) -> Iterator[list[Any]]:
-    stored = (quality.SUB_TIPO, "tipo_medicao", quality.STATUS, quality.UNIT, *_ENERGIES)
-    cells = {
-        "point": table.folder.key.field,
-        "day": f"{_START}::DATE",
-        "hora": f"hour({_START}) + 1",
-    }
-    result = table.connection.execute(table.select(cells | {name: name for name in stored}))
+def _rows(result: Connection) -> Iterator[list[Any]]:
     while batch := result.fetchmany(_ROWS_A_FETCH):
-        for point, day, hora, sub_tipo, origin, status, unit, *energies in batch:
+        for _, point, day, hora, sub_tipo, origin, status, unit, *energies in batch:
+            if not quality.is_kwh(unit):
+                energies = [None] * len(energies)  # the headings say kWh, and nothing is converted
+            elif status == quality.MISSING_STATUS:
+                energies = [value or None for value in energies]  # its zeros are not readings
             notice = _notice(status, unit)
-            # The headings say kWh, and the store never converts.
-            shown = energies if quality.is_kwh(unit) else [None] * len(energies)
-            yield [point, day, hora, _SUB_TIPOS.get(sub_tipo, sub_tipo), *shown, origin, notice]
+            yield [point, day, hora, _SUB_TIPOS.get(sub_tipo, sub_tipo), *energies, origin, notice]
 
 
 def _notice(status: str | None, unit: str | None) -> str | None:

@@ -1,0 +1,76 @@
+"""The docs' examples run, their links lead somewhere, and what is generated is current."""
+
+import re
+import shlex
+
+import duckdb
+import pytest
+
+from harvester.clock import Clock
+from harvester.config import schema
+from harvester.config.load import load_config
+from harvester.datasets import DATASETS, reference
+from tests.support.site import ROOT, command, job
+
+PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md")])
+
+
+def text(page):
+    return (ROOT / "docs" / page).read_text("utf-8")
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", text(page), flags=re.S)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/*.toml")), ids=lambda path: path.name)
+def test_example_configs_load(path):
+    assert load_config(path, Clock().today()).jobs
+
+
+def test_the_dataset_reference_is_current():
+    assert text("datasets.md") == reference.markdown(list(DATASETS.values())) + "\n", "make docs"
+
+
+def test_every_config_key_is_documented():
+    tables = (schema.AccountTable, schema.JobTable, schema.HttpTable, schema.RefreshTable)
+    keys = {key for table in (*tables, schema.WorkerTable) for key in table.model_fields}
+    assert [key for key in keys if f"`{key}`" not in text("configuration.md")] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), flags=re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_recipes_run_on_a_harvest(site, monkeypatch, capsys):
+    monkeypatch.chdir(site.folder)
+    everyone = {"profile": 1001, "profiles": "all", "end": "2024-01-03"}
+    registries = (job(name, **everyone, assets="all") for name in ("topologia", "parcela_usina"))
+    site.configure(job(**everyone, points="all"), *registries)
+    for page in ("python.md", "recipes.md", "architecture.md"):
+        for example in blocks(page, "python"):
+            exec(example, {})
+    assert "SIM000ENTR000" in capsys.readouterr().out
+
+    by_profile, by_plant = (duckdb.sql(query).fetchall() for query in blocks("recipes.md", "sql"))
+    for rows, field in ((by_profile, "consumo_ativo"), (by_plant, "geracao_ativa")):
+        stored = sum(record[field] for record in site.records()) / 1000
+        assert sum(row[-1] for row in rows) == pytest.approx(stored, abs=0.5)
+        assert stored > 10
+
+
+def test_the_first_harvest_guide_works_against_the_simulator(site):
+    site.configure(job(points="all", end="2024-01-02"))
+    lines = re.findall(r"^harvester (?!init)[^#\n]*", text("first-harvest.md"), flags=re.M)
+    assert len(lines) == 7
+    for line in lines:
+        assert command(*shlex.split(line)[1:], cwd=site.folder).returncode == 0, line
+    assert (site.folder / "relatorio.html").exists()
