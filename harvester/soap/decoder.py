@@ -94,6 +94,8 @@ class ReplyDecoder:
             no_network=True,
             remove_comments=True,
             remove_pis=True,
+            # Indentation would double the nodes. Registries keep it: they hold formulas.
+            remove_blank_text=dataset.series is not None,
             collect_ids=False,
         )
         self._envelope: etree._Element | None = None

@@ -1,14 +1,19 @@
 """Turns the text of a leaf into its declared type. Both decoders use only these."""
 
 import math
+import re
 from array import array
 from collections.abc import Callable
 from typing import Any
+
+import orjson
 
 from harvester.datasets.fields import FieldType
 from harvester.records import Column
 
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
+# No sign, since JSON reads -0 as 0.
+_DECIMALS = re.compile(r"[0-9.,]*")
 _MAX_SHARED_CHARACTERS = 64
 _MAX_SHARED_VALUES = 100_000
 
@@ -69,9 +74,23 @@ CONVERTERS: dict[FieldType, Callable[[str], Any]] = {
 
 
 def convert_column(field_type: FieldType, texts: list[str]) -> Column:
-    if field_type is not FieldType.NUMBER:
-        return list(map(CONVERTERS[field_type], texts))
-    numbers = list(map(float, texts))
-    if not math.isfinite(sum(numbers)):
-        raise NotFiniteError
-    return array("d", numbers)
+    """What the type's converter gives for each text, in as few calls as the texts allow."""
+    convert = CONVERTERS[field_type]
+    if texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
+        value = convert(texts[0])
+        return (array("d", [value]) if field_type is FieldType.NUMBER else [value]) * len(texts)
+    if field_type is FieldType.NUMBER:
+        return array("d", _plain_numbers(texts) or map(convert, texts))
+    return list(map(convert, texts))
+
+
+def _plain_numbers(texts: list[str]) -> list[float] | None:
+    """Reads decimals as one JSON list, which is much quicker than a `float` for each."""
+    joined = ",".join(texts)
+    if not _DECIMALS.fullmatch(joined):
+        return None
+    try:
+        numbers: list[float] = orjson.loads(f"[{joined}]")
+    except orjson.JSONDecodeError:
+        return None
+    return numbers if len(numbers) == len(texts) else None

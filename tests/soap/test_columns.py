@@ -4,9 +4,11 @@ import orjson
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from harvester.datasets.fields import FieldType
 from harvester.failures import Failure
 from harvester.records import Block
 from harvester.soap.columns import ColumnDecoder
+from harvester.soap.values import CONVERTERS, convert_column
 from tests.support.replies import hour, measurements, records
 
 ROWS = 9
@@ -75,6 +77,28 @@ def test_regular_rows_do_take_the_fast_path(monkeypatch):
     monkeypatch.setattr(ColumnDecoder, "decode", spy)
     assert len(records(measurements(*["\n  " + hour()] * 50))) == 50
     assert sizes == [49]
+
+
+numerals = st.text("0123456789.,-e ", min_size=1, max_size=5) | st.from_regex(
+    r"[0-9]{1,25}(\.[0-9]{1,25})?", fullmatch=True
+)
+
+
+@settings(max_examples=300)
+@given(st.lists(numerals, min_size=1, max_size=4))
+@example(["1,5", "2"])
+@example(["-0", "1"])
+@example(["true", "1"])
+@example(["9" * 400, "1"])
+def test_a_column_of_numbers_reads_as_each_number_does(texts):
+    def attempt(read):
+        try:
+            return repr(list(read()))
+        except ValueError:
+            return "refused"
+
+    one_by_one = attempt(lambda: map(CONVERTERS[FieldType.NUMBER], texts))
+    assert attempt(lambda: convert_column(FieldType.NUMBER, texts)) == one_by_one
 
 
 values = st.text(max_size=4) | st.floats(allow_nan=False, allow_infinity=False) | st.booleans()
