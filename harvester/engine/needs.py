@@ -1,5 +1,6 @@
 """Which wanted days need a request now, and how they are cut into requests."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,11 +27,19 @@ class Policy:
         series = want.folder.dataset.series
         settle_days = self.refresh.settle_days if series and not self.everything else None
         max_age = 0 if self.everything else self.refresh.every_hours * 3600
-        trusted = Freshness(settle_days, self.now - max_age).trusted(history.fetches)
         resting = [failed.span for failed in history.failures if self.is_resting(failed)]
-        spans = subtract(want.span, trusted + resting)
+
+        def untrusted(fresh_after: float) -> list[Span]:
+            trusted = Freshness(settle_days, fresh_after).trusted(history.fetches)
+            return subtract(want.span, trusted + resting)
+
+        spans = untrusted(self.now - max_age)
         if series is None:
             return [want.span] if spans else []
+        if spans and spans != untrusted(-math.inf):
+            # Once one provisional day is due, all go. Otherwise each day of a job that follows
+            # yesterday would keep its own timetable, and cost its own request.
+            spans = untrusted(math.inf)
         if series.sparse or series.step == MONTH:
             # Such a row stands for many days and is filed under the first, so months go whole.
             return union(filter(None, (span.whole_months().overlap(want.span) for span in spans)))

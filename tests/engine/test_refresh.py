@@ -18,6 +18,15 @@ def test_only_provisional_days_are_asked_for_again_and_only_when_due(site):
     assert site.harvest(clock_at("2025-01-01")).requests == 0
 
 
+def test_provisional_days_fetched_at_different_times_are_refreshed_together(site):
+    site.configure(job(start="2024-03-01", end=None, points=["P1"]))
+    site.harvest(clock_at("2024-03-10T12:00"))
+    site.harvest(clock_at("2024-03-11T01:00"))
+    assert site.periods() == [("2024-03-10", "2024-03-10")]
+    site.harvest(clock_at("2024-03-11T13:00"))
+    assert site.periods() == [("2024-03-01", "2024-03-10")]
+
+
 def test_recent_no_data_is_asked_for_again(site):
     site.sim.settings.begins = {"P1": datetime.fromisoformat("2030-01-01")}
     site.configure(MARCH, refresh={"every_hours": 0})
