@@ -1,6 +1,5 @@
 """Streams a response's body into the decoder, unzipping it within bounds."""
 
-import asyncio
 import codecs
 import zlib
 from collections.abc import AsyncIterator
@@ -16,11 +15,6 @@ _DECLARATION = b"<?xml"
 
 
 async def decode_body(response: aiohttp.ClientResponse, dataset: Dataset) -> Reply:
-    # In a task of its own: at every element, lxml walks the stack of coroutines that await it.
-    return await asyncio.create_task(_decode(response, dataset))
-
-
-async def _decode(response: aiohttp.ClientResponse, dataset: Dataset) -> Reply:
     decoder, opening = None, b""
     async for chunk in _unzipped(response):
         if decoder:

@@ -12,22 +12,19 @@ from typing import NamedTuple
 
 from lxml import etree
 
-from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Dataset
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_REPLY_BYTES, MAX_REPLY_ROWS, MAX_ROW_BYTES
 from harvester.records import Block, Record
 from harvester.soap import namespaces
-from harvester.soap.columns import ColumnDecoder
 from harvester.soap.faults import NO_DATA, read_fault
 from harvester.soap.namespaces import SOAP, local_name, tag
 from harvester.soap.rows import RowDecoder
+from harvester.soap.runs import Run, split_runs
 
-# The tree of this much XML stays in the processor's cache.
-FEED_BYTES = 64 * 2**10
-# Below this many rows, a walk costs less than a call per column.
-_MIN_COLUMN_ROWS = 4
-_MAX_SHAPES = 64
+FEED_BYTES = 256 * 2**10
+# Below this many rows, a walk costs less than a run's proof.
+_MIN_RUN_ROWS = 6
 
 
 class Paging(NamedTuple):
@@ -60,21 +57,6 @@ class _Layout:
             self.container += f"/{tag(messages, self.wrapper)}"
         self.row_tags = {tag(messages, self.row), tag(self.objects, self.row)}
         self.rows = RowDecoder(dataset.fields, self.objects, strict=dataset.series is not None)
-        self._shapes: dict[tuple[str, ...], ColumnDecoder] = {}
-
-    def columns_like(self, row: etree._Element) -> ColumnDecoder | None:
-        """The fast decoder for rows of this one's shape, if it has only declared leaves."""
-        if row.tag not in self.row_tags:
-            return None
-        names = tuple(self.rows.decode(row, set()))
-        key = (str(row.tag), *names)
-        if key not in self._shapes:
-            shape = [self.rows.fields[name] for name in names if name in self.rows.fields]
-            plain = all(leaf.type is not FieldType.LIST for leaf in shape)
-            if not plain or not 0 < len(shape) == len(names) or len(self._shapes) >= _MAX_SHAPES:
-                return None
-            self._shapes[key] = ColumnDecoder(shape, str(row.tag), self.objects)
-        return self._shapes[key]
 
 
 _layout = cache(_Layout)
@@ -84,7 +66,7 @@ class ReplyDecoder:
     def __init__(self, dataset: Dataset, *, encoding: str | None = None, fast: bool = True) -> None:
         self._operation = dataset.operation
         self._layout = _layout(dataset)
-        self._fast = fast
+        self._fast = fast and dataset.series is not None
         self._parser = etree.XMLPullParser(
             events=("start",),
             tag=tag(SOAP, "Envelope"),
@@ -94,13 +76,10 @@ class ReplyDecoder:
             no_network=True,
             remove_comments=True,
             remove_pis=True,
-            # Indentation would double the nodes. Registries keep it: they hold formulas.
-            remove_blank_text=dataset.series is not None,
             collect_ids=False,
         )
         self._envelope: etree._Element | None = None
         self._container: etree._Element | None = None
-        self._columns: ColumnDecoder | None = None
         self._blocks: dict[tuple[str, ...], Block] = {}
         self._strangers: set[str] = set()
         self._reply = Reply()
@@ -110,11 +89,11 @@ class ReplyDecoder:
         for start in range(0, len(data), FEED_BYTES):
             piece = data[start : start + FEED_BYTES]
             self._count_bytes(len(piece))
-            try:
-                self._parser.feed(piece)
-            except etree.XMLSyntaxError as error:
-                raise _malformed(error) from None
-            self._advance()
+            for part in split_runs(piece, self._layout.row) if self._fast else [piece]:
+                if isinstance(part, Run):
+                    self._take_run(part)
+                else:
+                    self._parse(part)
 
     def close(self) -> Reply:
         try:
@@ -144,6 +123,13 @@ class ReplyDecoder:
         if self._bytes - self._bytes_at_last_row > MAX_ROW_BYTES:
             raise Failure(Cause.TOO_LARGE, f"the reply has {MAX_ROW_BYTES >> 20} MB without a row")
 
+    def _parse(self, data: bytes) -> None:
+        try:
+            self._parser.feed(data)
+        except etree.XMLSyntaxError as error:
+            raise _malformed(error) from None
+        self._advance()
+
     def _advance(self) -> None:
         for _, element in self._parser.read_events():
             if element.getparent() is None:
@@ -157,26 +143,26 @@ class ReplyDecoder:
 
     def _take_rows(self, container: etree._Element) -> None:
         """Decodes and removes every child but the last, which the parser may still be filling."""
-        finished = len(container) - 1
-        if finished < 1:
+        if len(container) > 1:
+            self._bytes_at_last_row = self._bytes
+            self._by_row(container[:-1])
+            del container[:-1]
+
+    def _take_run(self, run: Run) -> None:
+        container = self._container
+        if container is None or len(run.rows) < _MIN_RUN_ROWS:
+            self._parse(run.xml(0))
             return
-        self._bytes_at_last_row = self._bytes
-        if block := self._by_column(container, finished):
+        before = list(container)
+        self._parse(run.xml(0, 1))
+        new = [row for row in container if row not in before and row.tag in self._layout.row_tags]
+        if new and (block := run.block(new[0], self._layout.rows)):
+            # Emptied, not removed: the parser may be writing the text after it.
+            new[0].clear(keep_tail=True)
+            self._bytes_at_last_row = self._bytes
             self._add(block)
         else:
-            self._by_row(container[:-1])
-        del container[:-1]
-        if self._reply.rows > MAX_REPLY_ROWS:
-            raise Failure(Cause.TOO_LARGE, f"the reply has over {MAX_REPLY_ROWS:,} rows")
-
-    def _by_column(self, container: etree._Element, rows: int) -> Block | None:
-        if not self._fast or rows < _MIN_COLUMN_ROWS:
-            return None
-        self._columns = self._columns or self._layout.columns_like(container[0])
-        block = self._columns.decode(container, rows) if self._columns else None
-        if block is None:
-            self._columns = None
-        return block
+            self._parse(run.xml(1))
 
     def _by_row(self, elements: list[etree._Element]) -> None:
         alike: dict[tuple[str, ...], list[Record]] = {}
@@ -190,6 +176,8 @@ class ReplyDecoder:
 
     def _add(self, block: Block) -> None:
         self._reply.rows += len(block)
+        if self._reply.rows > MAX_REPLY_ROWS:
+            raise Failure(Cause.TOO_LARGE, f"the reply has over {MAX_REPLY_ROWS:,} rows")
         alike = self._blocks.setdefault(tuple(block.columns), block)
         if alike is not block:
             alike.extend(block)

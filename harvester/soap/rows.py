@@ -34,6 +34,7 @@ class RowDecoder:
     def __init__(self, fields: Iterable[Field], namespace: str, *, strict: bool) -> None:
         """With `strict`, a value of the wrong type garbles the reply. Otherwise it is kept."""
         self.fields = {declared.name: declared for declared in fields}
+        self._prefixes = {"": namespace}
         self._strict = strict
         self._reserved = {*self.fields, INTERVAL_START, PROFILE}
         self._root = _Node()
@@ -58,6 +59,14 @@ class RowDecoder:
             undeclared.update(extra.values)
             record.update(sorted(extra.values.items()))
         return record
+
+    def leaves(self, row: etree._Element) -> dict[etree._Element | None, Field]:
+        """Where each value of the row's record is. Empty unless all are declared leaves."""
+        fields = [self.fields.get(name) for name in self.decode(row, set())]
+        plain = [leaf for leaf in fields if leaf and leaf.type is not FieldType.LIST]
+        if len(plain) < len(fields):
+            return {}
+        return {row.find(leaf.path, self._prefixes): leaf for leaf in plain}
 
     def _walk(
         self,
