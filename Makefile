@@ -1,5 +1,7 @@
 # Each target builds the environment that it needs. Python 3.11 or later is the only requirement.
 PYTHON ?= python3
+# Modules are compiled when first imported, which is quicker than compiling all that is installed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint format docs bench soak install-check clean
 
@@ -45,5 +47,5 @@ clean:
 .venv-bench/ready: EXTRAS = bench,cluster
 %/ready: pyproject.toml
 	$(PYTHON) -m venv $*
-	$*/bin/pip install --quiet --editable ".[$(EXTRAS)]"
+	$*/bin/pip install --quiet --no-compile --editable ".[$(EXTRAS)]"
 	touch $@

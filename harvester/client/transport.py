@@ -14,11 +14,13 @@ from harvester.client.body import decode_body
 from harvester.client.credentials import Credentials
 from harvester.clock import Clock
 from harvester.failures import Cause, Failure
-from harvester.soap.decoder import FEED_BYTES, Reply
+from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Query, build_envelope
 
 _CERTIFICATE_ALERT = re.compile(r"ALERT_(\w*CERTIFICATE\w*|UNKNOWN_CA|ACCESS_DENIED)")
 _MAX_MESSAGE_CHARACTERS = 400
+# Every connection holds a few times this while the decoder is busy with another.
+_READ_AHEAD_BYTES = 128 * 2**10
 
 
 class QuotaRefusal(Failure):
@@ -52,7 +54,7 @@ class Transport:
             },
             cookie_jar=aiohttp.DummyCookieJar(),
             auto_decompress=False,
-            read_bufsize=FEED_BYTES,
+            read_bufsize=_READ_AHEAD_BYTES,
             trace_configs=[tracing],
         )
 

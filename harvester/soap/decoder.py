@@ -22,9 +22,8 @@ from harvester.soap.namespaces import SOAP, local_name, tag
 from harvester.soap.rows import RowDecoder
 from harvester.soap.runs import Run, split_runs
 
+# Large enough that a run's proof is a small share of its cost.
 FEED_BYTES = 256 * 2**10
-# Below this many rows, a walk costs less than a run's proof.
-_MIN_RUN_ROWS = 6
 
 
 class Paging(NamedTuple):
@@ -149,8 +148,9 @@ class ReplyDecoder:
             del container[:-1]
 
     def _take_run(self, run: Run) -> None:
+        """Parses the first row, and the rest only if the first does not vouch for them."""
         container = self._container
-        if container is None or len(run.rows) < _MIN_RUN_ROWS:
+        if container is None:
             self._parse(run.xml(0))
             return
         before = list(container)

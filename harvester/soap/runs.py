@@ -29,6 +29,8 @@ _VALUE = r"[!-%'-;=?-~][ -%'-;=?-~]*+"
 _LEAF_TEXT = re.compile(f">{_VALUE}</")
 _NOT_PLAIN = re.compile(r"&|<[!?]")
 _LONGEST_ROW_BYTES = 4096
+# For fewer rows, a walk costs less than the proof.
+_FEWEST_ROWS = 6
 # One character a byte, whatever the reply's own encoding is.
 _BYTEWISE = "latin-1"
 
@@ -65,13 +67,18 @@ def split_runs(data: bytes, row_name: str) -> Iterator[bytes | Run]:
     parts, stride = pattern.split(text), pattern.groups + 1
     gaps = parts[::stride]
     matches = len(gaps) - 1
+    between: list[str] = []
     for start, stop in pairwise([0, *compress(range(1, matches), gaps[1:]), matches]):
-        rows, *texts = (
-            parts[start * stride + n : stop * stride : stride] for n in range(1, stride)
-        )
-        yield gaps[start].encode(_BYTEWISE)
-        yield Run(rows, texts)
-    yield gaps[-1].encode(_BYTEWISE)
+        first, beyond = start * stride, stop * stride
+        rows = parts[first + 1 : beyond : stride]
+        between.append(gaps[start])
+        if len(rows) < _FEWEST_ROWS:
+            between += rows
+            continue
+        yield "".join(between).encode(_BYTEWISE)
+        yield Run(rows, [parts[first + n : beyond : stride] for n in range(2, stride)])
+        between = []
+    yield "".join([*between, gaps[-1]]).encode(_BYTEWISE)
 
 
 def _pattern_of_first_row(text: str, row_name: str) -> re.Pattern[str] | None:
