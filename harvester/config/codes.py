@@ -52,11 +52,13 @@ _FILLER = (
 _NAMES = {
     "points": "(pontos?|pto)((de)?med(icao|ida)?)?|(meter(ing)?|measurement|measuring)?points?",
     "meters": "medidor(es)?|meters?",
-    "contracts": "contratos?|contracts?",
-    "assets": "ativos?((de)?medicao)?|assets?",
+    "contracts": "contratos?(cliq)?|contracts?|cliq",
+    "assets": "ativos?((de)?med(icao)?)?|assets?",
     "parcels": "parcelas?((d[aeo])?(ativo|usina|carga))?|parcels?",
     "agents": "agentes?|agents?",
-    "profiles": "perfi[ls]((d[eo])?agentes?)?|(agent)?profiles?",
+    # "Perf." alone may stand for performance.
+    "profiles": "(perfi[ls]|(codigo|cod|cd|id)(do)?perf|perf(?=(do)?ag))((d[eo])?ag(entes?)?)?"
+    "|(agent)?profiles?",
     ANY_KIND: "codigos?|cod|codes?|id",
 }
 _HEADINGS = {kind: re.compile(f"{_FILLER}({name}){_FILLER}") for kind, name in _NAMES.items()}
@@ -91,10 +93,21 @@ def looks_like_code(kind: str, text: str) -> bool:
 
 def kind_named_by(heading: str) -> str | None:
     """Return the kind of code in a column with this heading, ANY_KIND, or None if it has none."""
-    if len(heading) > MAX_HEADING_CHARACTERS:
-        return None
-    letters = re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", heading).lower())
+    letters = _letters(heading)
     return next((kind for kind, pattern in _HEADINGS.items() if pattern.fullmatch(letters)), None)
+
+
+def mentions_kind(heading: str, kind: str) -> bool:
+    """Tell a heading such as "Ponto 2" or "Contratos Sul"."""
+    # "Valor do Contrato" heads numbers too, so for a numeric kind the name must come first.
+    find = _HEADINGS[kind].search if kind in TEXT_KINDS else _HEADINGS[kind].match
+    return bool(find(_letters(heading)))
+
+
+def _letters(heading: str) -> str:
+    if len(heading) > MAX_HEADING_CHARACTERS:
+        return ""
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", heading).lower())
 
 
 def _clean_text(text: str) -> str:

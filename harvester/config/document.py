@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from harvester.config.codes import SPACES
 from harvester.config.text import decode_text
 from harvester.errors import ConfigError
 from harvester.limits import MAX_CONFIG_BYTES
@@ -15,6 +16,13 @@ _PATH_WITH_BACKSLASH = re.compile(
 )
 _HARMLESS_ESCAPES = re.compile(r"\\\\|\\u[0-9a-fA-F]{4}")
 _BARE_DATE = re.compile(r"^\s*(start|end)\s*=\s*(\d{1,2}/\d{1,2}/\d{4})")
+
+
+class WrittenFloat(float):
+    """Keeps its spelling, because as a code 12.000 may mean 12000."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
 
 
 def read_document(path: Path) -> dict[str, Any]:
@@ -31,11 +39,12 @@ def read_document(path: Path) -> dict[str, Any]:
                 f'  {key} = "{forward}"'
             )
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=WrittenFloat)
     except tomllib.TOMLDecodeError as error:
-        position = re.search(r"at line (\d+)", str(error))
+        position = re.search(r"at line (\d+), column (\d+)", str(error))
         line = lines[int(position[1]) - 1] if position else ""
-        raise ConfigError(f"{path}: not valid TOML: {error}. {_syntax_fix(line)}") from None
+        fix = _syntax_fix(line, line[int(position[2]) - 1 :][:1] if position else "")
+        raise ConfigError(f"{path}: not valid TOML: {error}. {fix}") from None
     except (RecursionError, ValueError):
         raise ConfigError(f"{path}: a value is nested too deep or too long. Shorten it.") from None
 
@@ -60,7 +69,12 @@ def _read_text(path: Path) -> str:
         raise ConfigError(f"{path}: not a text file ({error}). Save it as UTF-8 text.") from None
 
 
-def _syntax_fix(line: str) -> str:
+def _syntax_fix(line: str, culprit: str) -> str:
+    if not culprit.isascii() and culprit in SPACES:
+        return (
+            f"That is a no-break or invisible space (U+{ord(culprit):04X}), as in text pasted "
+            "from a web page. Replace each with an ordinary space."
+        )
     if found := _BARE_DATE.match(line):
         return f'Put that date in quotes: {found[1]} = "{found[2]}".'
     if re.search("[\u2018\u2019\u201c\u201d]", line):

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import Any
 
-from harvester.config.codes import clean_code
+from harvester.config.codes import TEXT_KINDS, clean_code
+from harvester.config.document import WrittenFloat
 from harvester.config.lists import Listed, read_list
 from harvester.config.model import Job
 from harvester.config.place import Place
@@ -18,6 +19,12 @@ from harvester.datasets.timing import MONTH, REGISTRY_START
 _FOLDER_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[^\W_][\w-]{0,59}", re.IGNORECASE)
 _LISTED_KINDS = frozenset(KeyKind) - {KeyKind.PROFILES, KeyKind.PERIOD}
 _PROFILE_KEYS = ("profile", "profiles", "profiles_file")
+# What people write in place of a code. Real codes hold "," and "." too, as CEABCD13,8-01 does.
+_NOT_CODES = {
+    r"^(all|tod[oa]s|tudo|\*)$": 'to ask for all, write {kind} = "all", with no brackets.',
+    r"\.(xls[xm]?|[ct]sv|txt|ods)$": "that is a file's name. Give it as {kind}_file.",
+    r";|,\s|,[a-z].{9}": 'that is several codes in one. Write {kind} = ["...", "..."].',
+}
 
 
 def check_job(table: JobTable, accounts: Sequence[str], place: Place) -> Job:
@@ -29,6 +36,15 @@ def check_job(table: JobTable, accounts: Sequence[str], place: Place) -> Job:
 
 def _is_all(value: object) -> bool:
     return isinstance(value, str) and value.strip().lower() == "all"
+
+
+def _written_code(kind: KeyKind, value: object) -> str:
+    if isinstance(value, WrittenFloat) and kind not in TEXT_KINDS:
+        value = value.text
+    for pattern, advice in _NOT_CODES.items():
+        if isinstance(value, str) and re.search(pattern, value.strip(), re.I):
+            raise ValueError(advice.format(kind=kind))
+    return clean_code(kind, value)
 
 
 class _JobReader:
@@ -100,15 +116,19 @@ class _JobReader:
                 f'"all" cannot work, as no service reveals them: {kind} must be listed, '
                 f"in {kind} = [...] or {kind}_file.",
             )
+        self._refuse_file_beside_all(kind)
+        return kind, None
+
+    def _refuse_file_beside_all(self, kind: KeyKind) -> None:
         if f"{kind}_file" in self._given:
             raise self._place.error(f"{kind}_file", f'cannot go with {kind} = "all". Keep one.')
-        return kind, None
 
     def _profiles(self) -> tuple[tuple[str, ...], bool]:
         own = self._codes("profile", KeyKind.PROFILES)
         if not _is_all(self._given.get(KeyKind.PROFILES)):
             others = [listed.code for listed in self._listed(KeyKind.PROFILES)]
             return tuple(dict.fromkeys([*own, *others])), False
+        self._refuse_file_beside_all(KeyKind.PROFILES)
         if len(own) != 1:
             raise self._place.error(
                 "profile", 'profiles = "all" needs your own profile too. Add profile = 1234.'
@@ -129,10 +149,8 @@ class _JobReader:
         values = self._given[key] if isinstance(self._given[key], list) else [self._given[key]]
         if not values:
             raise self._place.error(key, "the list is empty. Add a code, or remove the job.")
-        if any(map(_is_all, values)):
-            raise self._place.error(key, f'to ask for all, write {kind} = "all", with no brackets.')
         try:
-            return [clean_code(kind, value) for value in values]
+            return [_written_code(kind, value) for value in values]
         except ValueError as error:
             raise self._place.error(key, f"{str(error).rstrip('.')}.") from None
 
@@ -176,7 +194,7 @@ class _JobReader:
 
     def _choice(self, key: str, declared: Filter, value: object) -> str:
         word = str(value).strip().upper()
-        if type(value) not in (str, int, float) or not word or not word.isprintable():
+        if type(value) not in (str, int, WrittenFloat) or not word or not word.isprintable():
             raise self._place.error(key, "must be one value, in quotes.")
         if declared.choices and word not in declared.choices:
             raise self._place.error(key, f"must be one of: {', '.join(declared.choices)}.")

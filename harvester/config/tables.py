@@ -19,6 +19,7 @@ MAX_ROWS = 500_000
 MAX_LINE_CHARACTERS = 20_000
 HEADER_WITHIN_ROWS = 50
 
+TOTAL = re.compile(r"(sub|grand )?total( geral| (de|of) [^\W\d]+)?(:? +\d+|:\d*)?", re.I)
 _TOO_MANY_CELLS = f"it has more than the limit of {MAX_CELLS:,} cells. Split the list"
 _LONG_LINE = re.compile(f"^.{{{MAX_LINE_CHARACTERS + 1}}}", re.M)
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;\t ]*$', re.I | re.M)
@@ -38,6 +39,14 @@ class Row(NamedTuple):
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
 
+    @property
+    def first_cell(self) -> str:
+        return next(filter(None, self.cells))
+
+    @property
+    def is_total(self) -> bool:
+        return bool(TOTAL.fullmatch(self.first_cell))
+
 
 @dataclass
 class Table:
@@ -47,6 +56,7 @@ class Table:
     sheet: str | None = None
     split_at_commas: bool = False
     rows: list[Row] = field(default_factory=list)
+    comments: list[Row] = field(default_factory=list)  # Lines that start with "#".
 
     def fill(self, rows: Iterable[tuple[int, list[str]]]) -> "Table":
         width = 0
@@ -121,6 +131,8 @@ def _read_text(path: Path, data: bytes) -> Table:
             text.count("\n", 0, long_line.start()) + 1,
         )
 
+    lines = enumerate(text.split("\n"), start=1)
+    comments = [(number, line) for number, line in lines if _COMMENT.match(line)]
     # Lines are emptied, not removed, so that rows keep their numbers.
     text = _COMMENT.sub("", text)
     if declared := _DECLARED_SEPARATOR.match(text):
@@ -128,6 +140,9 @@ def _read_text(path: Path, data: bytes) -> Table:
     else:
         separator = _find_separator(text)
     table.split_at_commas = separator == ","
+    # One at a time, because a comment may leave a quotation mark open.
+    split = ((number, next(csv.reader([line], delimiter=separator))) for number, line in comments)
+    table.comments = Table(path).fill(split).rows
     return table.fill(_split(table, text, separator))
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 MAX_UNZIPPED_BYTES = 200_000_000
 MAX_CELLS = 5_000_000
+UNCALCULATED = "#FORMULA!"  # What a formula with no saved value reads as.
 
 _XLSX_MAGIC = b"PK\x03\x04"
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
@@ -27,6 +28,11 @@ _TEXT_TYPE = b' t="str"'
 
 # A cell that is only formatted closes its own tag, and takes no room.
 _XLSX_CELL = re.compile(rb"""[<:]c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)([0-9]+)["'][^<>]*(?<!/)>""")
+# Libraries such as openpyxl save no result. A result of "" is saved with the type "str".
+_UNCALCULATED_CELL = re.compile(
+    rb'(<c r="\w+")(?![^<>]* t="str")[^<>]*><f\b[^<>]*(?:/>|>[^<>]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_UNCALCULATED_AS_TEXT = rb"\1%b><v>%b</v></c>" % (_TEXT_TYPE, UNCALCULATED.encode())
 # The record that opens a worksheet, then the first DIMENSIONS record: rows and columns in use.
 _XLS_DIMENSIONS = re.compile(
     rb"\x09\x08\x10\x00\x00\x06\x10\x00.{,16384}?\x00\x02\x0e\x00(.{12})", re.S
@@ -120,7 +126,7 @@ def _survey(xml: IO[bytes]) -> _Survey:
     height = width = 0
     has_errors = False
     for chunk in _overlapping_chunks(xml):
-        has_errors = has_errors or _ERROR_TYPE in chunk
+        has_errors = has_errors or _ERROR_TYPE in chunk or _has_uncalculated(chunk)
         if addresses := _XLSX_CELL.findall(chunk):
             columns, rows = zip(*addresses, strict=True)
             height = max(height, *map(int, rows))
@@ -128,12 +134,17 @@ def _survey(xml: IO[bytes]) -> _Survey:
     return _Survey(height * width, has_errors)
 
 
+def _has_uncalculated(xml: bytes) -> bool:
+    return b"</f>" in xml and bool(_UNCALCULATED_CELL.search(xml))  # The first test is quicker.
+
+
 def _errors_as_text(archive: zipfile.ZipFile) -> bytes:
-    """calamine gives #N/A as an empty cell, so a failed look-up would pass for "no profile"."""
+    """calamine gives #N/A, or a formula with no value, as an empty cell: as "no profile"."""
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in archive.namelist():
-            copy.writestr(name, archive.read(name).replace(_ERROR_TYPE, _TEXT_TYPE))
+            xml = _UNCALCULATED_CELL.sub(_UNCALCULATED_AS_TEXT, archive.read(name))
+            copy.writestr(name, xml.replace(_ERROR_TYPE, _TEXT_TYPE))
     return data.getvalue()
 
 

@@ -126,6 +126,8 @@ def test_bad_codes_are_refused_with_the_reason(kind, value, reason):
     [
         ("points", "Ponto de Medição|CÓDIGO DO PONTO|ponto_medicao_codigo|Metering points|point"),
         ("profiles", "Código Perfil|PERFIL|Perfil do Agente|codigoPerfilAgente|Perfis|profile_id"),
+        ("profiles", "COD_PERF_AGENTE|Cód. Perf.|Perf. Agente"),
+        (None, "Perf. (%)|Performance|SIGLA_PERF_AGENTE"),
         ("meters", "medidor|Cód. Medidor|Meters"),
         ("contracts", "Contratos|Nº do contrato"),
         ("assets", "ativo|Número do Ativo"),
@@ -156,6 +158,13 @@ def test_headings_name_their_kind(kind, headings):
         "ID,Ponto,Código\n1,Usina,P1\n2,Loja,P2\n",
         "#;Ponto\n#1;P1\n#2;P2\nTotal;2\n",
         "Ponto\nP1\nPonto\nP2\n",
+        'Loja;Ponto\n#Norte;P1\n# a "conferir\nSul;P2\n',
+        "Início;Ponto\n01/01/2024;P1\n########;P2\n",
+        "# antes;P9\nPonto;Perfil\nP1;\n#P3;501\nP2;\n",
+        ",Ponto\n1,P1\n0,P2\n",
+        "Perfil;ACME\nID;Ponto\n17;P1\n18;P2\n",
+        "Ponto;Nome do Ponto;Medidor do ponto;kWh;Perf. (%)\nP1;UFV1;P1R;500;98\nP2;Sul;P2R;7;9\n",
+        "Ponto;Nome\nP1;Usina;01234567000189;Total;2\nP2;Loja;;UFV1\nTotal;;2\n",
         "Ponto;Nome\nP1;Usina, S.A.\n;falta conferir\nP2;Loja\n",
         "Origem de Dados da Coleta\nAgente;ACME\nPeríodo;01/01/2024 a 31/01/2024\n"
         "Ponto de Medição;Data;Hora\nP1;01/01/2024;1\nP1;01/01/2024;2\nP2;01/01/2024;1\n",
@@ -175,6 +184,9 @@ def test_points_are_found(saved, text):
         ";;\n;Ponto;Perfil\n;P1;\n;P2;77\n;P1;501\n;P2;\n",
         "P1,501\nP2,77\n",
         "501;P1\n77;P2\n",
+        "Ponto de Medição;;Perfil\nCódigo;Nome;\nP1;Usina;501\nP2;Loja;77\n",
+        "Ponto;;Perfil;\nCódigo;Nome;Sigla;Código\nP1;Usina;A;501\nP2;Loja;B;77\n",
+        "Ponto;Perfil\nP1;501;1500\nP2;77;900\n",
     ],
 )
 def test_each_row_has_its_profile(saved, text):
@@ -199,6 +211,11 @@ def test_a_comma_stays_in_its_code_where_the_file_shows_it(saved, text):
     ("kind", "text", "expected"),
     [
         ("contracts", "Contrato;Perfil\n007;501\nTotal;\n", [("007", "501")]),
+        ("contracts", "ID;Número CliqCCEE\n41;9001\n", [("9001", None)]),
+        ("contracts", "Contrato;Perfil\n;Código\n9001;501\n", [("9001", "501")]),
+        ("contracts", "Contrato;Valor do Contrato\n9001;5000\n", [("9001", None)]),
+        ("assets", "Cód. Ativo Med.;Ativo\n987;1\n988;0\n", [("987", None), ("988", None)]),
+        ("agents", "Código;Nome\n1;ACME\n", [("1", None)]),
         ("assets", "Ativo\n987,0\n", [("987", None)]),
         ("agents", "Agente;ACME\nCódigo;Nome\n12;ACME\n", [("12", None)]),
         ("profiles", "Ponto;Perfil\nP1;501\nP2;501\n", [("501", None)]),
@@ -234,6 +251,18 @@ def test_each_kind_finds_its_column(saved, kind, text, expected):
         ("points", "Ponto;Perfil;Código Perfil\nP1;501;502\n", 1, "could both"),
         ("points", "Ponto;Perfil Conectante\nP1;501\n", 1, "may hold the profiles"),
         ("points", "Pontos\nP1;501\n", 2, "no heading"),
+        ("points", ";Ponto\n1001;P1\n1002;P2\n", 2, "no heading"),
+        ("points", "Ponto,Nome,\nP1,Usina,\nP2,Loja,501\n", 3, "no heading"),
+        ("points", "Ponto;;\nP1;;P2\n", 2, "no heading"),
+        ("points", "Ponto;Ponto 2\nP1;P2\n", 2, "second column"),
+        ("contracts", "Contrato;Contrato 2\n9001;9002\n", 2, "second column"),
+        ("points", "Ponto;Perf. Vendedor\nP1;501\n", 1, "may hold the profiles"),
+        ("points", "Local;Perfil\nPonto;Código\nP1;501\n", 2, "may hold the profiles"),
+        ("contracts", "ID;Registro\n1;9001\n2;9002\n", 1, "row numbers"),
+        ("assets", "Registro;Ativo\n987;1\n988;0\n", 1, "flag"),
+        ("assets", "Usina;Ativo\nSul;1\nNorte;0\n", 1, "flag"),
+        ("points", "Ponto\nP1;P100\n", 2, "no heading"),
+        ("points", "2;P1\n3;P2\n", 1, "ambiguous"),
         ("points", "P1;P2\n", 1, "ambiguous"),
         ("points", "1;P1\n2;P2\n", 1, "ambiguous"),
         ("points", 'Ponto;Nome\nP1;"Usina\nP2;Loja\n', 2, "quotation mark"),
@@ -274,6 +303,7 @@ def test_the_sheet_with_the_list_is_used(workbook):
     path = workbook(
         Capa=[["Pontos de Medição"], ["Preencha a outra aba"]],
         Vazia=[],
+        Notas=[["Rever P3 em março"], ["P1", "UFV1", 1500], ["Feito por Ana"]],
         Medidores=[["Medidor"], ["P1R"]],
         Lista=[[], [None, "Ponto"], [None, "P1"], [None, "P2"]],
         Igual=[["P2"], ["P1"]],
@@ -286,6 +316,44 @@ def test_the_sheet_with_the_list_is_used(workbook):
 @pytest.mark.parametrize("other", [[["Ponto"], ["P2"]], [["P2"]]])
 def test_sheets_that_differ_are_ambiguous(workbook, other):
     assert "'Sul' and 'Norte'" in refusal(workbook(Sul=[["Ponto"], ["P1"]], Norte=other))
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "other"),
+    [
+        ("points", [["Ponto"], ["P1"]], [["Pontos Norte", "Perfil"], ["P2", 501]]),
+        ("points", [["Ponto"], ["P1"]], [["Usina", "P1"], ["Loja", "P2"]]),
+        ("contracts", [["Contrato"], [9001]], [["Nome", "Contratos Norte"], ["Loja", 9002]]),
+    ],
+)
+def test_codes_on_another_sheet_are_not_left_behind(workbook, kind, first, other):
+    message = refusal(workbook(Sul=first, Norte=other), kind)
+    assert "sheet 'Norte', row 2:" in message
+    assert "sheet 'Sul' lacks it" in message
+
+
+@pytest.mark.parametrize(("cell", "refused"), [("A3", True), ("B2", True), ("C2", False)])
+def test_a_formula_with_no_saved_value_is_not_an_empty_cell(workbook, cell, refused):
+    def add_formula(sheet):
+        sheet.write_formula(cell, "=D1", None, "")
+
+    path = workbook(Lista=[["Ponto", "Perfil", "kWh"], ["P1"]], adjust=add_formula)
+    if refused:
+        assert f"row {cell[1]}: a formula has no saved value" in refusal(path)
+    else:
+        assert read_list(path, "points") == [("P1", None)]
+
+
+def test_a_formula_that_gave_empty_text_is_an_empty_cell(workbook, saved):
+    def add_formula(sheet):
+        sheet.write_formula("B2", "=D1", None, "blank")
+
+    copy = saved(b"", "copy.xlsx")
+    path = workbook(Lista=[["Ponto", "Perfil"], ["P1"]], adjust=add_formula)
+    with zipfile.ZipFile(path) as source, zipfile.ZipFile(copy, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(b">blank<", b"><"))
+    assert read_list(copy, "points") == [("P1", None)]
 
 
 def test_a_merged_profile_covers_its_rows(workbook):

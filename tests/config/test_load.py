@@ -64,6 +64,13 @@ def test_an_address_names_its_environment(load, address, environment):
     assert load(GOOD.replace('environment = "production"', address)).environment == environment
 
 
+def test_odd_but_real_codes_are_kept(load):
+    text = GOOD.replace("1234", "501.0").replace('"abc01", 77', '"CEABCD13,8-01", "A/B C.D"')
+    [job] = load(text).jobs
+    assert job.profiles == ("501",)
+    assert [key.code for key in job.keys] == ["CEABCD13,8-01", "A/B C.D"]
+
+
 def test_a_registry_job_needs_only_its_keys(load):
     [_, job] = load(GOOD + '[[job]]\ndataset = "parcela_usina"\nprofile = 1\nassets = [9]').jobs
     assert job.start == date(2000, 1, 1)
@@ -87,6 +94,16 @@ def test_a_registry_job_needs_only_its_keys(load):
         ("profile = 1234", "", "key 'profile': is missing"),
         ("profile = 1234", 'profiles = "all"', "your own profile"),
         ('["abc01", 77]', "[]", "the list is empty"),
+        ('["abc01", 77]', '"Todos"', 'write points = "all"'),
+        ('["abc01", 77]', '["all"]', "with no brackets"),
+        ('["abc01", 77]', '"pontos.xlsx"', "as points_file"),
+        ('["abc01", 77]', '"A, B"', "several codes"),
+        ('["abc01", 77]', '["ABCDEFENTR101,ABCDEFENTR102"]', "several codes"),
+        ("1234", "12.000", "it may be 12000"),
+        ("1234", '1234\nprofiles = "all"\nprofiles_file = "x.csv"', "cannot go with profiles"),
+        ("profile = ", "profile =\u00a0", "no-break or invisible space (U+00A0)"),
+        ("profile = ", "\u200bprofile = ", "no-break or invisible space (U+200B)"),
+        ('"usuario"', "usuario # a\u00a0b", "Text goes in quotes"),
         ("2024-02-01", '"02/13/2024"', "day first"),
         ("2024-02-01", "01/02/2024", 'start = "01/02/2024"'),
         ("2024-02-01", "2024-02-01\nend = 2024-01-01", "before the start"),
