@@ -69,6 +69,10 @@ class Span(NamedTuple):
             yield Span(first, last)
             first = last + DAY
 
+    def by_year(self) -> Iterator["Span"]:
+        for year in range(self.first.year, self.last.year + 1):
+            yield Span(max(self.first, date(year, 1, 1)), min(self.last, date(year, 12, 31)))
+
 
 # The period of data that has none, such as a point's registration.
 ALWAYS = Span(date(1900, 1, 1), date(2999, 12, 31))

@@ -6,10 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from benchmarks.figures import Result, Row
-from benchmarks.rig.backfill import Backfill, write_config
+from benchmarks.rig.backfill import PROFILE, Backfill, write_config
 from benchmarks.rig.checks import require
 from benchmarks.rig.process import measure, running
 from benchmarks.rig.server import Server, serve, wait_for_requests
+from harvester.store.freshness import Fetch
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger, Seal
 
@@ -57,7 +58,8 @@ def _record_as_fetched(store: Path, backfill: Backfill) -> None:
         for code in backfill.codes:
             for month in months:
                 shard = ShardId("medida_final", code, month.month)
-                ledger.record_fetch(shard, month, now, _TYPICAL_TRANSACTION_ID)
+                fetch = Fetch.of(month, now, [PROFILE], has_rows=True)
+                ledger.record_fetch(shard, fetch, _TYPICAL_TRANSACTION_ID)
                 ledger.record_seal(shard, _TYPICAL_SEAL)
 
 

@@ -1,6 +1,7 @@
 """Streams a response's body into the decoder, unzipping it within bounds."""
 
 import codecs
+import re
 import zlib
 from collections.abc import AsyncIterator
 
@@ -11,7 +12,9 @@ from harvester.failures import Cause, Failure
 from harvester.limits import MAX_REPLY_BYTES
 from harvester.soap.decoder import FEED_BYTES, Reply, ReplyDecoder
 
-_DECLARATION = b"<?xml"
+_NAMES_ITS_ENCODING = re.compile(rb"<\?xml[^>]*encoding")
+# More than an XML declaration, and less than any SOAP envelope.
+_OPENING_BYTES = 80
 
 
 async def decode_body(response: aiohttp.ClientResponse, dataset: Dataset) -> Reply:
@@ -19,11 +22,11 @@ async def decode_body(response: aiohttp.ClientResponse, dataset: Dataset) -> Rep
     async for chunk in _unzipped(response):
         if decoder:
             decoder.feed(chunk)
-        elif len(opening := opening + chunk) >= len(_DECLARATION):
+        elif len(opening := opening + chunk) >= _OPENING_BYTES:
             decoder = ReplyDecoder(dataset, encoding=_encoding(response, opening))
             decoder.feed(opening)
     if decoder is None:
-        raise Failure(Cause.GARBLED, "the reply is empty")
+        raise Failure(Cause.GARBLED, "the reply is empty, or too short to be SOAP")
     return decoder.close()
 
 
@@ -33,7 +36,7 @@ def _encoding(response: aiohttp.ClientResponse, opening: bytes) -> str | None:
         declared = codecs.lookup(response.charset or "utf-8").name
     except (LookupError, ValueError):
         return None
-    is_latin = declared in ("iso8859-1", "cp1252") and not opening.startswith(_DECLARATION)
+    is_latin = declared in ("iso8859-1", "cp1252") and not _NAMES_ITS_ENCODING.match(opening)
     return "ISO-8859-1" if is_latin else None
 
 

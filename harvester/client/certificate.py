@@ -100,7 +100,8 @@ def _from_pem(account: Account, data: bytes, password: bytes | None) -> Certific
     if account.private_key:
         data = _read(account, "private_key", account.private_key)
     if b"PRIVATE KEY-----" not in data:
-        raise _error(account, "private_key", 'no key was found. Set private_key = "key.pem".')
+        remedy = 'Set private_key = "key.pem", or export a .pfx that includes the private key.'
+        raise _error(account, "private_key", f"no key was found. {remedy}")
     try:
         key = serialization.load_pem_private_key(data, password if b"ENCRYPTED" in data else None)
     except (ValueError, TypeError, UnsupportedAlgorithm):

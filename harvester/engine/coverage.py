@@ -16,13 +16,17 @@ def extent(blocks: list[Block], series: Series) -> Span:
     return span.whole_months() if series.step == MONTH else span
 
 
+def channels(blocks: list[Block], series: Series) -> set[str]:
+    return {name for block in blocks for name in set(block.column(series.channel))}
+
+
 def covered_months(blocks: list[Block], series: Series, window: Span) -> Span | None:
     """The months of `window` that every channel runs through from end to end."""
     if series.step == MONTH:
         return extent(blocks, series).overlap(window)
-    channels = [_Channel(starts, series.step) for starts in _starts_by_channel(blocks, series)]
+    every = [_Channel(starts, series.step) for starts in _starts_by_channel(blocks, series)]
     # A channel with a row here and there says nothing about where the reply was cut.
-    steady = [channel for channel in channels if channel.is_steady] or channels
+    steady = [channel for channel in every if channel.is_steady] or every
     first = max(channel.first_whole_day for channel in steady)
     last = min(channel.last_whole_day for channel in steady)
     if first > window.first and first.day != 1:
@@ -46,12 +50,12 @@ class _Channel:
 
 
 def _starts_by_channel(blocks: list[Block], series: Series) -> list[list[str]]:
-    channels: dict[str, list[str]] = defaultdict(list)
+    by_name: dict[str, list[str]] = defaultdict(list)
     for block in blocks:
         names, starts = block.column(series.channel), block.columns[INTERVAL_START]
         if names.count(names[0]) == len(names):
-            channels[names[0]] += starts
+            by_name[names[0]] += starts
         else:
             for name, start in zip(names, starts, strict=True):
-                channels[name].append(start)
-    return list(channels.values())
+                by_name[name].append(start)
+    return list(by_name.values())

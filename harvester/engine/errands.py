@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from harvester.clock import Clock
+from harvester.datasets.timing import Validity
 from harvester.engine.asking import Asker
 from harvester.engine.paging import Answer, PageObserver
 from harvester.engine.tally import Tally
-from harvester.engine.wants import Task
+from harvester.engine.wants import Task, Want
 from harvester.failures import OF_THE_REQUEST, Cause, Failure
 from harvester.periods import Span
+from harvester.records import PROFILE
 from harvester.store.destination import Destination
 from harvester.store.ledger import Failed
 from harvester.store.writer import Delivery, Saved
@@ -33,23 +35,49 @@ class TaskErrand:
         self._folder = self.task.wants[0].folder
 
     async def run(self) -> bool:
-        """The whole task in one question. True if it was answered."""
-        try:
-            answer = await self.ask(self.task.span)
-        except Failure as failure:
-            await self.fail(self.task.span, failure)
+        """The whole task in one question if that is allowed. True if all was answered."""
+        span = self.task.span
+        if (failure := await self._try(span)) is None:
+            return True
+        years = list(span.by_year())
+        if not self._may_be_too_long(failure, len(years)) or await self._try(years.pop()):
+            await self.fail(span, failure)
             return False
-        await self.deliver(self.task.span, answer)
-        return True
+        failures = [(year, failed) for year in years if (failed := await self._try(year))]
+        for year, failure in failures:
+            await self.fail(year, failure)
+        return not failures
+
+    async def _try(self, span: Span) -> Failure | None:
+        try:
+            answer = await self.ask(span)
+        except Failure as failure:
+            return failure
+        await self.deliver(span, answer)
+        return None
+
+    def _may_be_too_long(self, failure: Failure, years: int) -> bool:
+        """A batch is split instead. Rows with no dates cannot be pieced together from years."""
+        timing = self._folder.dataset.timing
+        is_dated = isinstance(timing, Validity) and timing.dated and bool(timing.periods)
+        is_refusal = failure.cause in (Cause.REFUSED, Cause.TOO_LARGE)
+        return is_dated and is_refusal and years > 1 and len(self.keys) == 1
 
     async def ask(self, span: Span, *, tentative: bool = False) -> Answer:
         return await self.asker.ask(self.task.wants, span, tentative, self.on_page)
 
     async def deliver(self, span: Span, answer: Answer) -> None:
-        fetched = (self.clock.now(), answer.transaction_id)
-        await self._save(
-            [Delivery(self._folder, k, span, answer.by_key.get(k, ()), *fetched) for k in self.keys]
-        )
+        await self._save([self._delivery(want, span, answer) for want in self.task.wants])
+
+    def _delivery(self, want: Want, span: Span, answer: Answer) -> Delivery:
+        blocks = answer.by_key.get(want.key, ())
+        profiles = want.lead.profiles
+        if blocks:
+            want.answers_to = blocks[0].columns[PROFILE][0]
+            profiles = (want.answers_to,)
+        self.tally.answered(want)
+        fetched = (self.clock.now(), answer.transaction_id, profiles)
+        return Delivery(self._folder, want.key, span, blocks, *fetched)
 
     async def fail(self, span: Span, failure: Failure) -> None:
         wants = self.task.wants

@@ -28,9 +28,12 @@ class Policy:
         settle_days = self.refresh.settle_days if series and not self.everything else None
         max_age = 0 if self.everything else self.refresh.every_hours * 3600
         resting = [failed.span for failed in history.failures if self.is_resting(failed)]
+        fetches = history.fetches
+        if want.job.keys is not None:  # a profile that the user typed may since have been corrected
+            fetches = [each for each in fetches if each.holds_for(want.lead.profiles)]
 
         def untrusted(fresh_after: float) -> list[Span]:
-            trusted = Freshness(settle_days, fresh_after).trusted(history.fetches)
+            trusted = Freshness(settle_days, fresh_after).trusted(fetches)
             return subtract(want.span, trusted + resting)
 
         spans = untrusted(self.now - max_age)

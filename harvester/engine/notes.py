@@ -1,10 +1,28 @@
 """What a summary should say besides its counts and failures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from datetime import date
 
 from harvester.client.account import AccountClient
+from harvester.config.model import Job
 from harvester.engine.tally import Tally
 from harvester.failures import Cause
+
+_EXAMPLES = 3
+
+
+def job_notes(jobs: Sequence[Job], today: date, tally: Tally) -> Iterator[str]:
+    """Nothing fails when a date, a code or a profile is mistyped, so these are pointed out."""
+    for job in jobs:
+        if job.period(today) is None:
+            yield f"{job.folder.name}: a job starts on {job.start}, so it wants nothing yet."
+    for folder, codes in tally.keys_without_data.items():
+        if codes:
+            examples = ", ".join(sorted(codes)[:_EXAMPLES])
+            yield (
+                f"{folder}: CCEE has no data for {len(codes):,} of the listed codes, such as "
+                f"{examples}. Check the codes, their profiles and the dates."
+            )
 
 
 def client_notes(client: AccountClient, tally: Tally, now: float) -> Iterator[str]:

@@ -14,6 +14,7 @@ from harvester.log import log
 from harvester.records import Block, count_rows
 from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Page, Query
+from harvester.soap.faults import MAY_BE_LASTING
 from harvester.tasks import for_each
 
 # Some services want fewer than 100, and 50 is CCEE's default.
@@ -28,7 +29,6 @@ PageObserver = Callable[[list[Block]], None]
 class Answer:
     by_key: dict[str, list[Block]] = field(default_factory=dict)
     transaction_id: str | None = None
-    is_counted: bool = False  # it had as many rows as its header promised
 
     @property
     def blocks(self) -> list[Block]:
@@ -43,7 +43,7 @@ class Pager:
     """Asks one dataset's questions, and remembers the page size that its service takes."""
 
     def __init__(self, dataset: Dataset, service: ServiceClient) -> None:
-        self._dataset = dataset
+        self.dataset = dataset
         self.service = service
         self._size = PAGE_SIZES[0]
         self._size_is_proven = False
@@ -53,7 +53,7 @@ class Pager:
     async def ask(
         self, query: Query, *, tentative: bool = False, on_page: PageObserver | None = None
     ) -> Answer:
-        if not self._dataset.paged:
+        if not self.dataset.paged:
             reply, sifted = await self.page(query, tentative)
             return Answer(sifted.by_key, reply.transaction_id)
         tries = 0
@@ -64,7 +64,7 @@ class Pager:
                 tries += 1
                 if failure.cause is not Cause.PAGING or tries == _LISTING_TRIES:
                     raise
-                log.info("listing_restarted", dataset=self._dataset.name, reason=failure.message)
+                log.info("listing_restarted", dataset=self.dataset.name, reason=failure.message)
 
     async def first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Sifted]:
         """The very first goes alone, so that the others start with a size that works."""
@@ -84,7 +84,8 @@ class Pager:
             except Failure as failure:
                 smaller = [other for other in PAGE_SIZES if other < size]
                 proven = self._size_is_proven and size <= self._size
-                if failure.cause is not Cause.REFUSED or proven or not smaller:
+                is_refusal = failure.cause is Cause.REFUSED or failure.code == MAY_BE_LASTING
+                if not is_refusal or proven or not smaller:
                     raise
                 size = smaller[0]
             else:
@@ -109,7 +110,7 @@ class Pager:
         for name in sorted(reply.undeclared - self._logged_names):
             if len(self._logged_names) < _MAX_LOGGED_NAMES:
                 self._logged_names.add(name)
-                log.warning("undeclared_field_kept", dataset=self._dataset.name, field=name)
+                log.warning("undeclared_field_kept", dataset=self.dataset.name, field=name)
 
 
 class _Listing:
@@ -121,7 +122,7 @@ class _Listing:
         self._on_page = on_page
         self._answer = Answer()
         self._rows = 0
-        self._page_hashes: set[int] = set()
+        self._hashes: set[int] = set()
 
     async def read(self, query: Query) -> Answer:
         size, first, sifted = await self._pager.first_page(query, self._tentative)
@@ -142,7 +143,6 @@ class _Listing:
         await for_each(range(2, pages + 1), read_page, limit)
         if items is not None and items not in (self._rows, self._answer.rows):
             raise _inconsistent(f"{items:,} rows were announced and {self._rows:,} came", first)
-        self._answer.is_counted = items is not None
         return self._answer
 
     def _totals(self, reply: Reply, size: int) -> tuple[int, int | None]:
@@ -158,11 +158,13 @@ class _Listing:
         return max(pages, 1), items
 
     def _take(self, number: int, reply: Reply, sifted: Sifted) -> None:
-        content = hash(tuple(line for block in reply.blocks for line in block.lines()))
+        lines = [line for block in reply.blocks for line in block.lines()]
+        # A registry may list one row twice. In a series, the copy stands where another should be.
+        hashes = set(map(hash, lines)) if self._pager.dataset.series else {hash(tuple(lines))}
         misnumbered = reply.rows and reply.paging and reply.paging.number not in (None, number)
-        if misnumbered or content in self._page_hashes:
-            raise _inconsistent(f"page {number} repeats another page", reply)
-        self._page_hashes.add(content)
+        if misnumbered or not hashes.isdisjoint(self._hashes):
+            raise _inconsistent(f"page {number} repeats rows of another page", reply)
+        self._hashes |= hashes
         self._rows += reply.rows
         if self._rows > MAX_LISTING_ROWS:
             raise _too_large(reply)

@@ -16,7 +16,7 @@ from harvester.engine.errands import TaskErrand
 from harvester.engine.lanes import Lane, Priority
 from harvester.engine.lengths import LengthMemory
 from harvester.engine.needs import Need, Policy, in_batches
-from harvester.engine.notes import client_notes
+from harvester.engine.notes import client_notes, job_notes
 from harvester.engine.ownership import ForeignKeys
 from harvester.engine.session import Session, folders_of
 from harvester.engine.summary import Stored, Summary
@@ -114,6 +114,7 @@ class Pass:
                 if owner != self._account.name:
                     self._foreign.leave(want, owner)
                     continue
+                want.answers_to = history.answers_to
                 spans = self._policy.needed(want, history)
                 self.is_resting_work |= any(map(self._policy.is_resting, history.failures))
                 failed = [each.span for each in history.failures if each.streak]
@@ -215,6 +216,9 @@ class Pass:
         summary = self.tally.summary
         summary.seconds = round(self._clock.monotonic() - self._began_at, 3)
         summary.interrupted = interrupted
-        remarks = client_notes(self._session.client, self.tally, self._clock.now())
-        summary.notes = [*self._foreign.notes(), *remarks]
+        summary.notes = [
+            *self._foreign.notes(),
+            *job_notes(self._jobs, self._today, self.tally),
+            *client_notes(self._session.client, self.tally, self._clock.now()),
+        ]
         return summary

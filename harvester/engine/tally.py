@@ -1,11 +1,12 @@
 """Counts one account's pass as it goes, for the progress bar, the metrics and the summary."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
 from harvester.engine.summary import Problem, Stored, Summary
+from harvester.engine.wants import Want
 from harvester.failures import Cause, Failure
 from harvester.log import log
 from harvester.periods import ALWAYS, Span
@@ -43,6 +44,7 @@ class Tally:
         self.summary = Summary(output)
         self.planned = self.done = 0
         self.outcomes = Counter[tuple[str, str]]()
+        self.keys_without_data = defaultdict[str, set[str]](set)  # by folder
         self._observer = observer
         self._problems: dict[object, Problem] = {}
 
@@ -55,6 +57,12 @@ class Tally:
         self.summary.requests += 1
         self.outcomes[service, outcome] += 1
         self._observer.request(self.account, service, outcome, seconds)
+
+    def answered(self, want: Want) -> None:
+        if want.answers_to:
+            self.keys_without_data[want.folder.name].discard(want.key)
+        elif want.job.keys is not None and not want.folder.sparse:
+            self.keys_without_data[want.folder.name].add(want.key)
 
     def saved(self, folder: str, saved: Saved) -> None:
         stored = Stored(saved.rows, saved.shards_written, saved.empty, saved.revisions)

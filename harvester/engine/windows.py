@@ -6,10 +6,11 @@ A calendar month is known to work, so its answer is taken as it comes. For anyth
 - "no data" counts only once a reply has been seen to cover that many days.
 """
 
+from collections.abc import Awaitable, Callable
 from typing import Protocol
 
 from harvester.datasets.timing import Series
-from harvester.engine.coverage import covered_months, extent, rows_within
+from harvester.engine.coverage import channels, covered_months, extent, rows_within
 from harvester.engine.lengths import LADDER, Lengths, shorter_than
 from harvester.engine.paging import Answer
 from harvester.failures import OF_THE_REQUEST, Failure
@@ -36,6 +37,7 @@ class Walk:
         self._lengths = lengths
         self._months = lengths.months
         self._too_long: Span | None = None
+        self._channels: set[str] = set()  # seen in single months, which come whole
         self._has_failed = False
 
     async def run(self, span: Span) -> None:
@@ -76,6 +78,7 @@ class Walk:
             answer = await self._errand.ask(span)
         except Failure as failure:
             return await self._fail(span, failure)
+        self._channels |= channels(answer.blocks, self._series)
         await self._errand.deliver(span, answer)
         return answer.rows
 
@@ -100,21 +103,31 @@ class Walk:
 
     async def _take_rows(self, window: Span, answer: Answer) -> int:
         blocks = answer.blocks
-        covered = window if answer.is_counted else covered_months(blocks, self._series, window)
-        if covered:
-            await self._errand.deliver(covered, answer)
+        covered = covered_months(blocks, self._series, window)
         if covered == window:
+            await self._errand.deliver(window, answer)
             return answer.rows
-        rows = rows_within(blocks, covered) if covered else 0
-        touched = extent(blocks, self._series).whole_months().overlap(window) or window
-        # The months at the edge come first: they show a cut before a long request is wasted.
-        edges = [(part, self._each_month) for part in subtract(touched, filter(None, [covered]))]
-        beyond = [(part, self._cover) for part in subtract(window, [touched])]
-        for part, fetch in (*edges, *beyond):
+
+        async def ask_again(part: Span, fetch: Callable[[Span], Awaitable[int]]) -> int:
             found = await fetch(part)
             if found > rows_within(blocks, part):
                 self._shorten(window, covered.months if covered else 1)
-            rows += found
+            return found
+
+        rows = 0
+        touched = extent(blocks, self._series).whole_months().overlap(window) or window
+        # The months at the edge come first: they show a cut before a long request is wasted.
+        for part in subtract(touched, filter(None, [covered])):
+            rows += await ask_again(part, self._each_month)
+        if covered and self._too_long and self._channels - channels(blocks, self._series):
+            # The reply listed one channel after another, and the cut took a whole one.
+            self._shorten(window, 1)
+            rows += await self._each_month(covered)
+        elif covered:
+            await self._errand.deliver(covered, answer)
+            rows += rows_within(blocks, covered)
+        for part in subtract(window, [touched]):
+            rows += await ask_again(part, self._cover)
         return rows
 
     async def _confirm_no_data(self, window: Span, answer: Answer) -> int:

@@ -9,7 +9,8 @@ from harvester.failures import Cause, Failure
 from harvester.soap.namespaces import FAULTS, tag
 
 NO_DATA = "3001"
-_PASSING_CODES = frozenset({"1001", "3002", "4001", "9999"})
+MAY_BE_LASTING = "4001"  # a passing fault's code, which CCEE also uses for bad parameters
+_PASSING_CODES = frozenset({"1001", "3002", MAY_BE_LASTING, "9999"})
 _MAX_MESSAGE_CHARACTERS = 2_000
 
 

@@ -18,6 +18,21 @@ class Fetch(NamedTuple):
     first: int
     last: int
     fetched_at: float
+    profiles: str  # the one that got rows, or all that got none, with spaces between
+    has_rows: bool
+
+    @classmethod
+    def of(cls, span: Span, fetched_at: float, profiles: Iterable[str], has_rows: bool) -> "Fetch":
+        days = span.first.toordinal(), span.last.toordinal()
+        return cls(*days, fetched_at, " ".join(profiles), has_rows)
+
+    def holds_for(self, profiles: Iterable[str]) -> bool:
+        """CCEE says "no data" to the wrong profile, so that answer binds no other."""
+        return self.has_rows or set(profiles) <= set(self.profiles.split())
+
+    def is_continued_by(self, later: "Fetch") -> bool:
+        alike = (self.profiles, self.has_rows) == (later.profiles, later.has_rows)
+        return alike and self.last + 1 == later.first
 
     @property
     def span(self) -> Span:
@@ -37,7 +52,7 @@ class Freshness:
     def trusted(self, fetches: Iterable[Fetch]) -> list[Span]:
         """The days that need no request. `fetches` are one key's, oldest day first."""
         runs: list[list[int]] = []
-        for first, last, fetched_at in fetches:
+        for first, last, fetched_at, _, _ in fetches:
             if fetched_at < self.fresh_after:
                 if self.settle_days is None:
                     continue

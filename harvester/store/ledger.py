@@ -19,6 +19,7 @@ SETTLE_DAYS = "settle_days"  # the note that tells readers which data is provisi
 
 _BUSY_SECONDS = 120
 _SHARD = "folder = ? AND key = ? AND month = ?"
+_FETCHES = "SELECT first_day, last_day, fetched_at, profiles, has_rows FROM fetches"
 _OVERLAPS = "folder = ? AND key = ? AND last_day >= ? AND first_day <= ?"
 
 
@@ -130,36 +131,35 @@ class Ledger:
     def fetches(self, folder: str, key: str) -> list[Fetch]:
         """Oldest day first."""
         rows = self._db.execute(
-            "SELECT first_day, last_day, fetched_at FROM fetches "
-            "WHERE folder = ? AND key = ? ORDER BY first_day",
+            f"{_FETCHES} WHERE folder = ? AND key = ? ORDER BY first_day",
             (folder, key),
         )
         return list(map(Fetch._make, rows))
 
-    def record_fetch(
-        self, shard: ShardId, span: Span, fetched_at: float, transaction_id: str | None
-    ) -> None:
-        self._clear("fetches", shard.folder, shard.key, span)
-        self._clear("failures", shard.folder, shard.key, span)
-        row = (*shard[:2], *_ordinals(span), shard.month, fetched_at, transaction_id)
-        self._db.execute("INSERT INTO fetches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+    def record_fetch(self, shard: ShardId, fetch: Fetch, transaction_id: str | None) -> None:
+        self._clear("fetches", shard.folder, shard.key, fetch.span)
+        self._clear("failures", shard.folder, shard.key, fetch.span)
+        first, last, fetched_at, *answer = fetch
+        row = (*shard[:2], first, last, shard.month, fetched_at, transaction_id, *answer)
+        self._db.execute("INSERT INTO fetches VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
 
     def join_settled(self, shard: ShardId, span: Span, settle_days: int) -> None:
         """Joins a month's neighbouring settled fetches, or daily refreshes would leave one each."""
         month = (*shard[:2], *_ordinals(span.whole_months()))
         rows = self._db.execute(
-            "SELECT first_day, last_day, fetched_at FROM fetches "
-            "WHERE folder = ? AND key = ? AND first_day BETWEEN ? AND ? ORDER BY first_day",
+            f"{_FETCHES} WHERE folder = ? AND key = ? AND first_day BETWEEN ? AND ? "
+            "ORDER BY first_day",
             month,
         )
         earlier = None
         for fetch in map(Fetch._make, rows.fetchall()):
             if fetch.last > last_settled_day(fetch.fetched_at, settle_days):
                 earlier = None
-            elif earlier is None or earlier.last + 1 != fetch.first:
+            elif earlier is None or not earlier.is_continued_by(fetch):
                 earlier = fetch
             else:
-                earlier = Fetch(earlier.first, fetch.last, max(earlier[2], fetch.fetched_at))
+                fetched_at = max(earlier.fetched_at, fetch.fetched_at)
+                earlier = earlier._replace(last=fetch.last, fetched_at=fetched_at)
                 where = "WHERE folder = ? AND key = ? AND first_day = ?"
                 self._db.execute(f"DELETE FROM fetches {where}", (*shard[:2], fetch.first))
                 self._db.execute(

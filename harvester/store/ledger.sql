@@ -20,6 +20,8 @@ CREATE TABLE IF NOT EXISTS fetches (
     month TEXT NOT NULL,
     fetched_at REAL NOT NULL,
     transaction_id TEXT,
+    profiles TEXT NOT NULL,  -- the one that got rows, or all that got none, with spaces between
+    has_rows INTEGER NOT NULL,  -- the reply had some, if not for these days
     PRIMARY KEY (folder, key, first_day)
 ) WITHOUT ROWID;
 

@@ -36,6 +36,11 @@ class History(NamedTuple):
             ledger.fetches(folder, key), ledger.failures(folder, key), ledger.wanted(folder, key)
         )
 
+    @property
+    def answers_to(self) -> str | None:
+        """The profile that got the newest rows."""
+        return next((each.profiles for each in reversed(self.fetches) if each.has_rows), None)
+
 
 def read_records(layout: Layout, shard: ShardId) -> list[Record]:
     """Raises OSError if the file is missing, and ValueError if it is not whole."""
@@ -48,6 +53,13 @@ def trusted_records(layout: Layout, ledger: Ledger, shard: ShardId) -> list[Reco
     if not is_sealed_by(layout.path(shard), seal):
         return None
     return read_records(layout, shard) if seal else []
+
+
+def _size(path: Path) -> int | None:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return None
 
 
 @contextmanager
@@ -108,6 +120,29 @@ class StoreReader:
                 f"{self.layout.path(shard)} is damaged. "
                 f"Run `harvester verify {self.layout.root} --repair`, then harvest again."
             ) from None
+
+    def damaged(self, folder: str) -> set[ShardId]:
+        """Shards that are gone or of the wrong size. Only `verify` reads every byte."""
+        return {
+            shard
+            for account in self.layout.accounts()
+            for shard, seal in (
+                self.ask(account, lambda ledger: ledger.seals(folder)) or {}
+            ).items()
+            if _size(self.layout.path(shard)) != seal.size and not self.is_in_flux(account, shard)
+        }
+
+    def is_in_flux(self, account: str, shard: ShardId) -> bool:
+        """A harvest has just changed it, or was killed about to."""
+        staging = self.layout.account(account).staging
+
+        def look_again(ledger: Ledger) -> bool:
+            for move in ledger.moves():
+                if move.shard == shard and (not move.staged or (staging / move.staged).exists()):
+                    return True
+            return is_sealed_by(self.layout.path(shard), ledger.seal(shard))
+
+        return bool(self.ask(account, look_again))
 
     def histories(self, folder: str) -> Iterator[tuple[str, History]]:
         """Every key that any account wants, or has fetched or tried, in a folder."""

@@ -96,26 +96,16 @@ class _Inspection:
                 self._verdict.files_checked += 1
                 relative, path = self._layout.relative(shard), self._layout.path(shard)
                 unrecorded.pop(relative, None)
-                if not is_sealed_by(path, seal) and not self._is_in_flux(account, shard):
+                if not is_sealed_by(path, seal) and not self._store.is_in_flux(account, shard):
                     flaw = Flaw.ALTERED if path.exists() else Flaw.MISSING
                     yield Finding(relative, flaw, account)
         for relative in unrecorded:
             shard_there = self._layout.shard_at(relative)
-            moving = shard_there and any(self._is_in_flux(a, shard_there) for a in self._accounts)
+            moving = shard_there and any(
+                self._store.is_in_flux(a, shard_there) for a in self._accounts
+            )
             if not moving and PurePosixPath(relative).name not in _DESKTOP_LITTER:
                 yield Finding(relative, Flaw.STRAY)
-
-    def _is_in_flux(self, account: str, shard: ShardId) -> bool:
-        """A harvest has just changed it, or was killed about to."""
-        staging = self._layout.account(account).staging
-
-        def look_again(ledger: Ledger) -> bool:
-            for move in ledger.moves():
-                if move.shard == shard and (not move.staged or (staging / move.staged).exists()):
-                    return True
-            return is_sealed_by(self._layout.path(shard), ledger.seal(shard))
-
-        return bool(self._store.ask(account, look_again))
 
 
 class _Repairs:

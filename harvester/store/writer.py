@@ -13,6 +13,7 @@ from harvester.log import log
 from harvester.periods import Span, subtract, union
 from harvester.records import Block
 from harvester.store import disk
+from harvester.store.freshness import Fetch
 from harvester.store.journal import Journal, seal_of
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import SETTLE_DAYS, Failed, Ledger, Seal
@@ -30,6 +31,7 @@ class Delivery:
     blocks: Sequence[Block]
     fetched_at: float
     transaction_id: str | None = None
+    profiles: Sequence[str] = ()  # the one that got rows, or all that got none
 
     def pieces(self) -> Iterator[tuple[ShardId, Span]]:
         if self.folder.dataset.series:
@@ -103,8 +105,9 @@ class Writer:
                 self.ledger.record_seal(*self._unsealed.popitem())
             for delivery in deliveries:
                 for shard, span in delivery.pieces():
+                    answer = (delivery.fetched_at, delivery.profiles, bool(delivery.blocks))
                     self.ledger.record_fetch(
-                        shard, span, delivery.fetched_at, delivery.transaction_id
+                        shard, Fetch.of(span, *answer), delivery.transaction_id
                     )
                     if shard.month and span != span.whole_months():
                         self.ledger.join_settled(shard, span, settle_days)

@@ -193,7 +193,8 @@ async def test_a_gzip_bomb_is_refused(ccee):
     assert ((await ccee.ask()).cause, len(ccee.times)) == (Cause.TOO_LARGE, 1)
 
 
-async def test_the_headers_charset_counts_when_the_document_names_none(ccee):
-    body = measurements(hour(point="ÇÃ")).decode().encode("latin-1")
+@pytest.mark.parametrize("declaration", [b"", b'<?xml version="1.0"?>'])
+async def test_the_headers_charset_counts_when_the_document_names_none(ccee, declaration):
+    body = declaration + measurements(hour(point="ÇÃ")).decode().encode("latin-1")
     ccee.replies = [CallbackResult(body=body, content_type="text/xml; charset=ISO-8859-1")]
     assert (await ccee.ask(), len(ccee.times)) == (1, 1)

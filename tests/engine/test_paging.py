@@ -23,6 +23,11 @@ def test_a_refused_page_size_falls_back_once_for_all(site):
     assert [seen.page_size for seen in site.asked() if seen.outcome != "ok"] == [500]
 
 
+def test_a_page_size_refused_as_a_passing_fault_falls_back_too(site):
+    site.sim.settings.script = lambda seen: "4001" if seen.page_size > 99 else None
+    assert one_day(site, max_attempts=1).harvest().rows == 288
+
+
 @pytest.mark.parametrize("fault", ["repeat-page", "endless-pages", "wrong-total", "3006", "3001"])
 def test_a_listing_that_does_not_add_up_stores_nothing(site, fault):
     site.sim.settings.page_cap = 100
@@ -60,3 +65,18 @@ def test_one_bad_contract_fails_alone(site, dataset):
     summary = site.configure(job(dataset, end="2024-02-29", contracts=listed)).harvest()
     assert {example.split()[1] for example in summary.failures[0].examples} == {listed[5]}
     assert {record["contrato_id"] for record in site.records(dataset)} == {*listed} - {listed[5]}
+
+
+def test_validities_refused_as_too_long_come_year_by_year(site):
+    amounts = job("montante_medio", "2022-03-01", "2024-06-30", contracts=contracts(site, 2))
+    site.configure(amounts, output="at-once").harvest()
+    at_once = site.shards()
+    site.sim.settings.script = lambda seen: "3006" if seen.start.year < seen.end.year else None
+    assert site.configure(amounts).harvest().complete
+    assert site.shards() == at_once != {}
+
+
+def test_a_refused_key_is_not_tried_for_every_year(site):
+    site.sim.settings.script = lambda _: "3006"
+    summary = site.configure(job("montante_medio", "2000-01-01", contracts=["1"])).harvest()
+    assert (summary.failures[0].count, len(set(site.periods()))) == (1, 2)

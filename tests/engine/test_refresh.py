@@ -95,3 +95,27 @@ def test_daily_refreshes_do_not_grow_the_ledger_by_the_day(site):
     [(_, history)] = StoreReader(site.store).histories("medida_final")
     assert len(history.fetches) <= 3
     assert len(site.starts()) == len(set(site.starts())) == 20 * 24
+
+
+def test_no_data_for_the_wrong_profile_is_pointed_out_and_binds_no_other(site):
+    site.sim.settings.any_point = False
+    point = site.sim.market.points[0].code
+    site.sim.settings.script = lambda seen: "3001" if seen.profile == "1002" else None
+    wrong = site.configure(job(points=[point], profile=1002)).harvest()
+    assert (wrong.rows, wrong.complete, point in wrong.notes[0]) == (0, True, True)
+    assert site.harvest().requests == 0
+    corrected = site.configure(job(points=[point], profile=1001)).harvest()
+    assert (corrected.rows, corrected.notes) == (31 * 24, [])
+
+
+def test_the_profile_that_got_a_keys_rows_is_remembered(site):
+    site.sim.settings.begins = {"P1": datetime.fromisoformat("2024-01-01")}
+    site.sim.settings.script = lambda seen: "3007" if seen.profile == "1001" else None
+    both = {"points": ["P1"], "profiles": [1001, 1002]}
+    assert site.configure(job(**both)).harvest().rows
+    assert site.configure(job(**both, start="2023-12-01")).harvest().complete
+
+
+def test_a_job_that_starts_in_the_future_says_so(site):
+    summary = site.configure(job(start="2062-01-01", end=None, points=["P1"])).harvest()
+    assert "2062-01-01" in summary.notes[0]

@@ -1,0 +1,83 @@
+"""Replies that lose rows in ways that the simulator has no knob for."""
+
+from datetime import date
+from types import SimpleNamespace
+
+import pytest
+
+from harvester.config.model import Http
+from harvester.datasets import DATASETS
+from harvester.datasets.model import Folder
+from harvester.engine.lengths import Lengths
+from harvester.engine.paging import Pager
+from harvester.engine.windows import Walk
+from harvester.failures import Failure
+from harvester.periods import Span
+from harvester.records import Block
+from harvester.soap.decoder import Paging, Reply
+from harvester.soap.envelope import Query
+from tests.support.site import hours
+
+HALF_YEAR = Span(date(2023, 1, 1), date(2023, 6, 30))
+
+
+def hours_of(span):
+    return hours(str(span.first), str(span.last))
+
+
+async def walk(name, answer):
+    """The records that get delivered, when `answer` gives each query's rows and paging."""
+    dataset, delivered = DATASETS[name], []
+
+    async def call(query, tentative):
+        rows, paging = answer(query)
+        return Reply([Block.of(rows)], len(rows), paging=paging)
+
+    async def ask(span, tentative=False):
+        return await pager.ask(Query(Folder.plain(dataset), "1", ("K",), span))
+
+    async def deliver(span, answer):
+        wanted = set(hours_of(span))
+        records = (record for block in answer.blocks for record in block.records())
+        delivered.extend(record for record in records if record["intervalo_inicio"] in wanted)
+
+    async def fail(_, failure):
+        raise failure
+
+    pager = Pager(dataset, SimpleNamespace(call=call, http=Http()))
+    errand = SimpleNamespace(keys=("K",), ask=ask, deliver=deliver, fail=fail)
+    await Walk(errand, dataset.series, Lengths(12)).run(HALF_YEAR)
+    return delivered
+
+
+@pytest.mark.parametrize("kept", [slice(2000), slice(-2000, None)])
+async def test_a_cut_that_takes_a_whole_subtype_is_noticed(kept):
+    def one_subtype_after_another(query):
+        rows = [
+            {"periodo_fim": at, "sub_tipo": kind} for kind in "LB" for at in hours_of(query.span)
+        ]
+        return rows[kept], None
+
+    records = await walk("medida_final", one_subtype_after_another)
+    assert sorted(record["intervalo_inicio"] for record in records) == sorted(
+        hours_of(HALF_YEAR) * 2
+    )
+
+
+async def test_a_count_that_agrees_does_not_vouch_for_the_period():
+    def counted_after_the_cut(query):
+        rows = [{"vigencia_inicio": at} for at in hours_of(query.span)[:2000]]
+        return rows, Paging(1, 1, len(rows))
+
+    records = await walk("pld_horario", counted_after_the_cut)
+    assert sorted(record["intervalo_inicio"] for record in records) == hours_of(HALF_YEAR)
+
+
+async def test_a_row_on_two_pages_does_not_make_up_the_count():
+    def overlapping(query):
+        rows = [{"vigencia_inicio": at} for at in hours_of(query.span)]
+        half, number = len(rows) // 2, query.page.number
+        return rows[:half] if number == 1 else rows[half - 1 : -1], Paging(number, 2, len(rows))
+
+    with pytest.raises(Failure, match="repeats rows"):
+        await walk("pld_horario", overlapping)
