@@ -2,7 +2,7 @@
 
 import asyncio
 import os
-from collections.abc import AsyncGenerator, AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator
 from contextlib import aclosing
 from datetime import date
 from pathlib import Path
@@ -76,9 +76,9 @@ def relation(
     store: Location,
     dataset: str,
     *,
-    points: Sequence[str] | None = None,
-    start: date | None = None,
-    end: date | None = None,
+    points: Iterable[str] | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
 ) -> "DuckDBPyRelation":
     """One dataset (or folder) of a store as a typed DuckDB relation. Needs the `analysis` extra."""
     from harvester.analysis.relation import open_relation

@@ -7,9 +7,10 @@ from tempfile import gettempdir
 from uuid import uuid4
 
 from harvester.analysis.columns import typed
-from harvester.analysis.selection import Selection
+from harvester.analysis.selection import Selection, day_or_none
 from harvester.analysis.sql import Relation, connect, explained
 from harvester.analysis.table import Table
+from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 
 
@@ -18,12 +19,16 @@ def open_relation(
     folder: str,
     *,
     points: Iterable[str | int] | None = None,
-    start: date | None = None,
-    end: date | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
 ) -> Relation:
     """The rows and types of the Parquet export, over the shards that exist now."""
-    codes = [points] if isinstance(points, str) else points or ()
-    selection = Selection(tuple(map(str, codes)), start, end)
+    codes = (
+        () if points is None else tuple(map(str, [points] if isinstance(points, str) else points))
+    )
+    if points is not None and not codes:
+        raise ConfigError("`points` is empty. Name a point, or leave it out for all.")
+    selection = Selection(codes, day_or_none("start", start), day_or_none("end", end))
     reader = StoreReader(root)
     with explained(root):
         # DuckDB makes this folder only if a query outgrows memory, and removes it afterwards.

@@ -54,6 +54,18 @@ class Selection:
         return {key for code in codes for key in meanings[code]}
 
 
+def day_or_none(name: str, value: object) -> date | None:
+    """The argument called `name`, read as a config's dates are."""
+    if value is None:
+        return None
+    from harvester.config.schema import parse_date  # pydantic is slow to import
+
+    try:
+        return parse_date(value)
+    except ValueError as error:
+        raise ConfigError(f"{name}: {error}.") from None
+
+
 def _split(text: str, known: Collection[str]) -> Iterator[str]:
     """Cuts at commas, except those inside a known code: `AB13,8KV01` is one point."""
     pieces = text.split(",")

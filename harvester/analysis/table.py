@@ -12,7 +12,7 @@ from harvester.analysis.selection import Selection
 from harvester.analysis.sql import Connection, exact_path, identifier, literal
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series
-from harvester.errors import ConfigError
+from harvester.errors import ConfigError, StoreError
 from harvester.periods import Span
 from harvester.records import INTERVAL_START
 from harvester.store.layout import ShardId
@@ -93,11 +93,17 @@ def _shards(reader: StoreReader, folder: Folder, selection: Selection) -> list[S
     timing = folder.dataset.timing
     if selection.is_dated and not isinstance(timing, Series) and not timing.periods:
         raise ConfigError(f"The rows of '{folder.name}' have no dates. Give no start or end.")
-    stored = list(reader.shards(folder.name))
+    damaged = reader.damaged(folder.name)
+    stored = {*reader.shards(folder.name), *damaged}
     keys = selection.keys_among({shard.key for shard in stored}, folder.kind)
     shards = [s for s in stored if s.key in keys and (not s.month or selection.touches(s.month))]
     if not shards:
         raise no_rows(folder, selection)
+    if spoilt := damaged.intersection(shards):
+        raise StoreError(
+            f"{reader.layout.path(min(spoilt))} is missing or altered. "
+            f"Run `harvester verify {reader.layout.root} --repair`, then harvest again."
+        )
     return sorted(shards)
 
 

@@ -72,6 +72,13 @@ class Point:
     code: str
     history: History = field(default_factory=lambda: History([], [], []))
     stored_months: set[str] = field(default_factory=set)
+    damaged_months: set[str] = field(default_factory=set)
+
+    @property
+    def is_abandoned(self) -> bool:
+        """It never had data and no job wants it now, like a mistyped code once it is corrected."""
+        history = self.history
+        return not (history.wanted or history.failures or self.stored_months or self.damaged_months)
 
     def timeline(self, reader: StoreReader, selection: Selection, now: float) -> Timeline:
         fetched = {fetch.span.month for fetch in self.history.fetches}
@@ -92,11 +99,10 @@ class Point:
             asked = hours_in(fetch.span)
             answered = range(asked.start, min(asked.stop, hour_at(fetch.fetched_at)))
             timeline.mark(answered, quality.ABSENT)
-        for month in months:
-            if month in stored:
-                timeline.add(month, stored[month])
-            elif self._is_lost(reader, month):
-                self._mark_lost(timeline, month)
+            if fetch.span.month in self.damaged_months:  # what it lacks is not absent at CCEE
+                timeline.mark(asked, quality.failed(Cause.DAMAGED))
+        for month, series in stored.items():
+            timeline.add(month, series)
         return timeline
 
     def _read(self, reader: StoreReader, month: str) -> list[Readings]:
@@ -124,19 +130,9 @@ class Point:
         hours = hours_in(days)
         return range(hours.start, min(hours.stop, hour_at(now)))
 
-    def _is_lost(self, reader: StoreReader, month: str) -> bool:
-        """The ledger has a shard that the disk lacks, so its hours are not absent at CCEE."""
-        shard = ShardId(self.folder, self.code, month)
-        return bool(reader.ask_all(lambda ledger: ledger.seal(shard)))
-
-    def _mark_lost(self, timeline: Timeline, month: str) -> None:
-        for fetch in self.history.fetches:
-            if fetch.span.month == month:
-                timeline.mark(hours_in(fetch.span), quality.failed(Cause.DAMAGED))
-
 
 def points_of(reader: StoreReader, folder: str) -> list[Point]:
-    """Every point that is wanted, tried or stored, in order."""
+    """Every point that is wanted, failed or stored, in order."""
     points: dict[str, Point] = {}
     for code, history in reader.histories(folder):
         known = points.setdefault(code, Point(folder, code)).history
@@ -146,4 +142,6 @@ def points_of(reader: StoreReader, folder: str) -> list[Point]:
     for shard in reader.shards(folder):
         if shard.month:
             points.setdefault(shard.key, Point(folder, shard.key)).stored_months.add(shard.month)
-    return [points[code] for code in sorted(points)]
+    for shard in reader.damaged(folder):
+        points.setdefault(shard.key, Point(folder, shard.key)).damaged_months.add(shard.month)
+    return [point for _, point in sorted(points.items()) if not point.is_abandoned]

@@ -17,6 +17,9 @@ class Format(StrEnum):
     SCDE = "scde"
 
 
+_FORMAT_OF_SUFFIX = {".parquet": Format.PARQUET, ".csv": Format.CSV, ".xlsx": Format.SCDE}
+
+
 def export(
     store: StorePath,
     dataset: Annotated[
@@ -36,7 +39,8 @@ def export(
 ) -> None:
     """Write a dataset as Parquet, CSV or the SCDE workbook.
 
-    The zeros of an hour that CCEE sent as missing (HIF) are left empty.
+    The zeros of an hour sent as missing are not readings. The workbook leaves them empty; in
+    Parquet and CSV, leave out the rows with status HIF.
 
     Example: harvester export data medida_final --format scde --to medicao.xlsx
     """
@@ -44,6 +48,9 @@ def export(
 
     if excel_br and file_format is not Format.CSV:
         raise ConfigError("--excel-br goes only with --format csv.")
+    if _FORMAT_OF_SUFFIX.get(to.suffix.lower(), file_format) is not file_format:
+        suffix = next(suffix for suffix, each in _FORMAT_OF_SUFFIX.items() if each is file_format)
+        raise ConfigError(f"--format {file_format} writes a {suffix} file. End --to with that.")
     selection = parse_selection(points, start, end)
     rows = export_folder(store, dataset, "csv-excel-br" if excel_br else file_format, to, selection)
     say(f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)}).")

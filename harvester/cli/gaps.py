@@ -2,14 +2,13 @@
 
 import os
 from collections import Counter
-from datetime import date
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from harvester.cli.display import AsJson, StorePath, counted, say, say_json, say_table
-from harvester.errors import ConfigError
+from harvester.failures import Cause
 
 if TYPE_CHECKING:
     from harvester.analysis.gaps import PointGaps
@@ -60,18 +59,9 @@ def gaps(
 
 
 def parse_selection(points: list[str] | None, start: str | None, end: str | None) -> "Selection":
-    from harvester.analysis.selection import Selection
+    from harvester.analysis.selection import Selection, day_or_none
 
-    return Selection(tuple(points or ()), _day("--start", start), _day("--end", end))
-
-
-def _day(option: str, text: str | None) -> date | None:
-    from harvester.config.schema import parse_date
-
-    try:
-        return None if text is None else parse_date(text)
-    except ValueError as error:
-        raise ConfigError(f"{option}: {error}.") from None
+    return Selection(tuple(points or ()), day_or_none("--start", start), day_or_none("--end", end))
 
 
 def _show(folder: str, points: "list[PointGaps]") -> None:
@@ -86,7 +76,10 @@ def _show(folder: str, points: "list[PointGaps]") -> None:
     for point in points:
         hours.update(point.hours)
     bad = ", ".join(f"{hours[kind]:,} {label}" for kind, label in _LABELS.items() if hours[kind])
+    verdict = bad or ("no gaps" if hours.total() else "the period holds none of their hours")
     say(
         f"{folder}: {counted(len(points), 'point')}, {hours['good']:,} of "
-        f"{counted(hours.total(), 'hour')} good; {bad or 'no gaps'}.\n"
+        f"{counted(hours.total(), 'hour')} good; {verdict}.\n"
     )
+    if any(gap.reason == Cause.DAMAGED for point in points for gap in point.gaps):
+        say("Some shards are damaged. Run `harvester verify --repair`, then harvest again.\n")

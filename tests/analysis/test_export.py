@@ -186,9 +186,18 @@ def test_no_rows_is_an_error_that_keeps_the_old_file(store, export, file_format)
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_a_damaged_shard_stops_the_export(store, export):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda shard: shard.write_bytes(b"?" * shard.stat().st_size),
+        lambda shard: shard.write_text(shard.read_text().splitlines(keepends=True)[0]),
+        lambda shard: shard.unlink(),
+    ],
+)
+def test_a_damaged_shard_stops_the_export(store, export, damage):
     store.fill("P1", DAY)
-    (store.root / "medida_final/mes=2024-01/P1.ndjson").write_text('{"cut')
+    store.fill("P2", DAY)
+    damage(store.root / "medida_final/mes=2024-01/P1.ndjson")
     with pytest.raises(StoreError, match=r"P1\.ndjson"):
         export("parquet")
 
@@ -207,3 +216,17 @@ def test_an_unwritable_target_is_explained(store, export, tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(DiskError, match="Cannot write"):
         export("csv", to=tmp_path / "file/out.csv")
+
+
+@pytest.mark.parametrize(
+    "day", [date(2024, 1, 2), datetime.fromisoformat("2024-01-02"), "02/01/2024"]
+)
+def test_a_relation_takes_a_day_as_notebooks_spell_it(store, day):
+    store.fill("P1", DAY, "2024-01-03")
+    assert len(open_relation(store.root, "medida_final", start=day, end=day)) == 24
+
+
+def test_a_relation_of_no_points_is_not_one_of_all(store):
+    store.fill("P1", DAY)
+    with pytest.raises(ConfigError, match="empty"):
+        open_relation(store.root, "medida_final", points=[])

@@ -84,8 +84,19 @@ def test_stored_hours_count_without_a_ledger(store):
 def test_a_lost_shard_is_not_blamed_on_ccee(store):
     store.fill("P1", "2024-01-31")
     store.put("P1", span("2024-02-01"), [])
-    (store.root / "medida_final/mes=2024-01/P1.ndjson").unlink()
-    assert [gap[:2] for gap in gaps(store)] == [("not_fetched", "shard_damaged"), ("absent", None)]
+    shard = store.root / "medida_final/mes=2024-01/P1.ndjson"
+    expected = [("not_fetched", "shard_damaged"), ("absent", None)]
+    shard.write_text(shard.read_text().splitlines(keepends=True)[0])
+    assert [gap[:2] for gap in gaps(store)] == expected
+    shard.unlink()
+    assert [gap[:2] for gap in gaps(store)] == expected
+
+
+def test_a_code_with_no_data_is_a_gap_only_while_a_job_wants_it(store):
+    store.put("TYP0", span("2024-01-01"), [])
+    assert gaps(store) == []
+    store.want("TYP0", span("2024-01-01"))
+    assert [gap[0] for gap in gaps(store)] == ["absent"]
 
 
 @pytest.mark.parametrize("content", ['{"cut', "[1]\n", '{"intervalo_inicio":"soon"}\n'])
