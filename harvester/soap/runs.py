@@ -3,8 +3,8 @@
 The parser reads the first row of such a run, and the others are sliced into columns unparsed.
 That is sound because:
 
-1. The markup is one element with no comment, CDATA, instruction or entity, and a value is
-   printable ASCII without `<`, `>` or `&`. So a row leaves the parser in the state it found it.
+1. The markup is one element with no CDATA, instruction or entity, and no comment in a leaf. A value
+   is printable ASCII without `<`, `>` or `&`. So a row leaves the parser in the state it found it.
 2. The first row must come out of the parser as a new child of the rows' container. So the run is
    not inside a comment or another element, and each row's prefixes mean what the first's do.
 3. The general decoder must find in that child declared leaves only, whose texts are the sliced
@@ -27,7 +27,9 @@ from harvester.soap.values import convert_column
 
 _VALUE = r"[!-%'-;=?-~][ -%'-;=?-~]*+"
 _LEAF_TEXT = re.compile(f">{_VALUE}</")
-_NOT_PLAIN = re.compile(r"&|<[!?]")
+_SPACE = r"[ \t\r\n]*+"
+_COMMENT = r"<!--[ -,.-;=?-~]*+-->"  # printable ASCII without `-`, `<` or `>`
+_NOT_PLAIN = re.compile(rf"&|(?!{_COMMENT}{_SPACE}<\w)<[!?]")
 _LONGEST_ROW_BYTES = 4096
 # For fewer rows, a walk costs less than the proof.
 _FEWEST_ROWS = 6
@@ -102,4 +104,4 @@ def _opening(row_name: str) -> re.Pattern[str]:
 @lru_cache(maxsize=256)
 def _pattern(markup: tuple[str, ...]) -> re.Pattern[str]:
     row = f">({_VALUE})</".join(map(re.escape, markup))
-    return re.compile(rf"({row}[ \t\r\n]*+)")
+    return re.compile(f"({row}{_SPACE}(?:{_COMMENT}{_SPACE})*+)")

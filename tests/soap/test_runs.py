@@ -109,6 +109,9 @@ FIRST = "<m:medida><status>1</status></m:medida>"
 TRAPS = {
     "value in a comment": repeated("<status><![CDATA[1]]></status><!-- >{n}</ -->"),
     "value outside a leaf": repeated("<status> 1</status><periodo><x/>{n}</periodo>"),
+    "comment in a leaf": repeated("<status>1<!-- --></status><periodo><x/>{n}</periodo>"),
+    "comment that a row closes": "<!--"
+    + repeated(PLAIN).replace("</m:medida>", "</m:medida><!-- -->"),
     "rows left open": repeated(PLAIN + "<m:medida>") + "</m:medida>" * 9,
     "commented copy of a row": f"{FIRST}<!--{repeated(PLAIN)}-->",
     "rows of another namespace": repeated(PLAIN, "h:medida"),
@@ -124,7 +127,7 @@ def test_what_only_looks_like_a_run_of_rows_is_not_one(trap):
     assert outcome(data, fast=True) == outcome(data, fast=False)
 
 
-@pytest.mark.parametrize("space", ["", " ", "\r\n\t"])
+@pytest.mark.parametrize("space", ["", " ", "\r\n\t", "<!--Optional:-->\n"])
 @pytest.mark.parametrize("more", ["", '<consumoReativo xsi:nil="true"/>'])
 def test_regular_rows_do_take_the_fast_path(monkeypatch, space, more):
     sizes, read = [], Run.block
@@ -134,7 +137,7 @@ def test_regular_rows_do_take_the_fast_path(monkeypatch, space, more):
         return block
 
     monkeypatch.setattr(Run, "block", spy)
-    rows = [space + hour(kwh=n, more=more + space) for n in range(50)]
+    rows = [space + hour(kwh=n, more=more and space + more) for n in range(50)]
     rows[20] = hour(kwh=20, more="<novo>1</novo>")
     assert sorted(r["consumo_ativo"] for r in records(measurements(*rows))) == list(range(50))
     assert sizes == [20, 29]
