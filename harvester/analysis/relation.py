@@ -23,9 +23,9 @@ def open_relation(
     end: date | str | None = None,
 ) -> Relation:
     """The rows and types of the Parquet export, over the shards that exist now."""
-    codes = (
-        () if points is None else tuple(map(str, [points] if isinstance(points, str) else points))
-    )
+    if isinstance(points, str):
+        points = [points]
+    codes = () if points is None else tuple(map(str, points))
     if points is not None and not codes:
         raise ConfigError("`points` is empty. Name a point, or leave it out for all.")
     selection = Selection(codes, day_or_none("start", start), day_or_none("end", end))

@@ -12,7 +12,7 @@ from harvester.analysis.selection import Selection
 from harvester.analysis.sql import Connection, exact_path, identifier, literal
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series
-from harvester.errors import ConfigError, StoreError
+from harvester.errors import ConfigError
 from harvester.periods import Span
 from harvester.records import INTERVAL_START
 from harvester.store.layout import ShardId
@@ -100,10 +100,7 @@ def _shards(reader: StoreReader, folder: Folder, selection: Selection) -> list[S
     if not shards:
         raise no_rows(folder, selection)
     if spoilt := damaged.intersection(shards):
-        raise StoreError(
-            f"{reader.layout.path(min(spoilt))} is missing or altered. "
-            f"Run `harvester verify {reader.layout.root} --repair`, then harvest again."
-        )
+        raise reader.damage_error(min(spoilt), "is missing or altered")
     return sorted(shards)
 
 

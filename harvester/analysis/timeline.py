@@ -10,7 +10,6 @@ from harvester.analysis.hours import days_of, hour_at, hours_in
 from harvester.analysis.quality import NUMBER_OF, STATES, Kind, State
 from harvester.analysis.readings import Readings, readings_by_sub_tipo
 from harvester.analysis.selection import Selection
-from harvester.errors import StoreError
 from harvester.failures import Cause
 from harvester.periods import between
 from harvester.store.layout import ShardId
@@ -110,10 +109,7 @@ class Point:
         try:
             return readings_by_sub_tipo(reader.records(shard))
         except (TypeError, ValueError, AttributeError):
-            raise StoreError(
-                f"{reader.layout.path(shard)} holds lines that are not measurements. "
-                f"Run `harvester verify {reader.layout.root} --repair`, then harvest again."
-            ) from None
+            raise reader.damage_error(shard, "holds lines that are not measurements") from None
 
     def _extent(self, stored: dict[str, list[Readings]], selection: Selection, now: float) -> range:
         """The chosen days, or else from the first that is wanted, tried or stored to the last."""

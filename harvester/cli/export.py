@@ -17,7 +17,7 @@ class Format(StrEnum):
     SCDE = "scde"
 
 
-_FORMAT_OF_SUFFIX = {".parquet": Format.PARQUET, ".csv": Format.CSV, ".xlsx": Format.SCDE}
+_SUFFIXES = {Format.PARQUET: ".parquet", Format.CSV: ".csv", Format.SCDE: ".xlsx"}
 
 
 def export(
@@ -48,8 +48,8 @@ def export(
 
     if excel_br and file_format is not Format.CSV:
         raise ConfigError("--excel-br goes only with --format csv.")
-    if _FORMAT_OF_SUFFIX.get(to.suffix.lower(), file_format) is not file_format:
-        suffix = next(suffix for suffix, each in _FORMAT_OF_SUFFIX.items() if each is file_format)
+    suffix = _SUFFIXES[file_format]
+    if to.suffix.lower() in set(_SUFFIXES.values()) - {suffix}:
         raise ConfigError(f"--format {file_format} writes a {suffix} file. End --to with that.")
     selection = parse_selection(points, start, end)
     rows = export_folder(store, dataset, "csv-excel-br" if excel_br else file_format, to, selection)

@@ -48,6 +48,10 @@ def holds_list(table: Table, kind: str) -> bool:
     return sum(looks_like_code(kind, row.first_cell) for row in top) >= len(top) / 2
 
 
+def filled_columns(rows: list[Row]) -> list[int]:
+    return sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+
+
 def counts_rows(rows: list[Row], column: int) -> bool:
     """Tell row numbers, in any order: each row has its own, and none is past the last row."""
     cells = {row.cell(column) for row in rows}
@@ -171,7 +175,7 @@ def _layout_by_content(table: Table, kind: str) -> Layout:
     rows, first = table.rows, table.rows[0]
     _refuse_other_kind(table, kind)
     add_header = f"Put a header above the codes: '{USUAL_HEADING[kind]}'"
-    filled = sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
+    filled = filled_columns(rows)
     codes = [column for column in filled if _holds_codes(rows, column, kind)]
     numbers = [c for c in filled if c not in codes and any(r.cell(c)[:1].isdigit() for r in rows)]
     if not codes or not looks_like_code(kind, first.cell(codes[0])) or " " in first.cell(codes[0]):

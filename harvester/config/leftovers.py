@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 
 from harvester.config.codes import (
     ANY_KIND,
@@ -11,7 +11,7 @@ from harvester.config.codes import (
     looks_like_code,
     mentions_kind,
 )
-from harvester.config.layout import Layout, counts_rows
+from harvester.config.layout import Layout, counts_rows, filled_columns
 from harvester.config.tables import HEADER_WITHIN_ROWS, TOTAL, Row, Table
 
 _LIKELY_PROFILE = re.compile(r"[0-9]{1,9}([.,]0)?")  # Shorter than a CNPJ or a phone number.
@@ -21,7 +21,7 @@ _SHARE_OF_CODES = 0.25  # Below this, a column holds names, of which a few resem
 def refuse_other_columns(table: Table, layout: Layout, kind: str, codes: Collection[str]) -> None:
     if layout.header is None:  # A file with no header has passed a stricter test.
         return
-    for column in _filled_columns(layout.body):
+    for column in filled_columns(layout.body):
         heading = layout.header.cell(column)
         if column in (layout.code_column, layout.profile_column):
             continue
@@ -43,7 +43,7 @@ def refuse_other_columns(table: Table, layout: Layout, kind: str, codes: Collect
 
 
 def refuse_other_sheet(table: Table, list_sheet: Table, kind: str, codes: Collection[str]) -> None:
-    for column in _filled_columns(table.rows):
+    for column in filled_columns(table.rows):
         top = [row.cell(column) for row in table.rows[:HEADER_WITHIN_ROWS]]
         if set(map(kind_named_by, top)) - {kind, ANY_KIND, None}:
             continue
@@ -56,10 +56,6 @@ def refuse_other_sheet(table: Table, list_sheet: Table, kind: str, codes: Collec
                 f"{list_sheet.sheet!r} lacks it. Join the sheets, or hide or delete one",
                 row.number,
             )
-
-
-def _filled_columns(rows: Iterable[Row]) -> list[int]:
-    return sorted({column for row in rows for column, cell in enumerate(row.cells) if cell})
 
 
 def _unheaded_leftover(

@@ -39,8 +39,8 @@ class TaskErrand:
         span = self.task.span
         if (failure := await self._try(span)) is None:
             return True
-        years = list(span.by_year())
-        if not self._may_be_too_long(failure, len(years)) or await self._try(years.pop()):
+        years = list(span.by_year()) if self._may_be_too_long(failure) else []
+        if len(years) < 2 or await self._try(years.pop()):
             await self.fail(span, failure)
             return False
         failures = [(year, failed) for year in years if (failed := await self._try(year))]
@@ -56,12 +56,12 @@ class TaskErrand:
         await self.deliver(span, answer)
         return None
 
-    def _may_be_too_long(self, failure: Failure, years: int) -> bool:
+    def _may_be_too_long(self, failure: Failure) -> bool:
         """A batch is split instead. Rows with no dates cannot be pieced together from years."""
         timing = self._folder.dataset.timing
         is_dated = isinstance(timing, Validity) and timing.dated and bool(timing.periods)
         is_refusal = failure.cause in (Cause.REFUSED, Cause.TOO_LARGE)
-        return is_dated and is_refusal and years > 1 and len(self.keys) == 1
+        return is_dated and is_refusal and len(self.keys) == 1
 
     async def ask(self, span: Span, *, tentative: bool = False) -> Answer:
         return await self.asker.ask(self.task.wants, span, tentative, self.on_page)

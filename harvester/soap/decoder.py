@@ -47,15 +47,15 @@ class _Layout:
 
     def __init__(self, dataset: Dataset) -> None:
         version = dataset.service.namespace_version
-        messages, self.objects = namespaces.messages(version), namespaces.objects(version)
+        messages, objects = namespaces.messages(version), namespaces.objects(version)
         self.wrapper, _, self.row = dataset.rows.rpartition("/")
         response = tag(messages, f"{dataset.operation}Response")
         self.response = f"{tag(SOAP, 'Body')}/{response}"
         self.container = self.response
         if self.wrapper:
             self.container += f"/{tag(messages, self.wrapper)}"
-        self.row_tags = {tag(messages, self.row), tag(self.objects, self.row)}
-        self.rows = RowDecoder(dataset.fields, self.objects, strict=dataset.series is not None)
+        self.row_tags = {tag(messages, self.row), tag(objects, self.row)}
+        self.rows = RowDecoder(dataset.fields, objects, strict=dataset.series is not None)
 
 
 _layout = cache(_Layout)

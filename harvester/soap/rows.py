@@ -33,12 +33,12 @@ class _Node:
 class RowDecoder:
     def __init__(self, fields: Iterable[Field], namespace: str, *, strict: bool) -> None:
         """With `strict`, a value of the wrong type garbles the reply. Otherwise it is kept."""
-        self.fields = {declared.name: declared for declared in fields}
+        self._fields = {declared.name: declared for declared in fields}
         self._prefixes = {"": namespace}
         self._strict = strict
-        self._reserved = {*self.fields, INTERVAL_START, PROFILE}
+        self._reserved = {*self._fields, INTERVAL_START, PROFILE}
         self._root = _Node()
-        for declared in self.fields.values():
+        for declared in self._fields.values():
             node = self._root
             for step in declared.path.split("/"):
                 child = _Node(_join(node.name, step))
@@ -54,7 +54,7 @@ class RowDecoder:
         known: Record = {}
         extra = _Extras(self._reserved)
         self._walk(row, self._root, known, extra, undeclared)
-        record = {name: known[name] for name in self.fields if name in known}
+        record = {name: known[name] for name in self._fields if name in known}
         if extra.values:
             undeclared.update(extra.values)
             record.update(sorted(extra.values.items()))
@@ -62,7 +62,7 @@ class RowDecoder:
 
     def leaves(self, row: etree._Element) -> dict[etree._Element | None, Field]:
         """Where each value of the row's record is. Empty unless all are declared leaves."""
-        fields = [self.fields.get(name) for name in self.decode(row, set())]
+        fields = [self._fields.get(name) for name in self.decode(row, set())]
         plain = [leaf for leaf in fields if leaf and leaf.type is not FieldType.LIST]
         if len(plain) < len(fields):
             return {}

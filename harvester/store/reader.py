@@ -18,7 +18,7 @@ from harvester.store.catalog import read_catalog
 from harvester.store.freshness import Fetch
 from harvester.store.journal import is_sealed_by
 from harvester.store.layout import REVISIONS, Layout, ShardId
-from harvester.store.ledger import Failed, Ledger
+from harvester.store.ledger import Failed, Ledger, Seal
 
 T = TypeVar("T")
 
@@ -116,19 +116,23 @@ class StoreReader:
         except FileNotFoundError:
             return []  # a harvest has just withdrawn it
         except (OSError, ValueError):
-            raise StoreError(
-                f"{self.layout.path(shard)} is damaged. "
-                f"Run `harvester verify {self.layout.root} --repair`, then harvest again."
-            ) from None
+            raise self.damage_error(shard, "is damaged") from None
+
+    def damage_error(self, shard: ShardId, problem: str) -> StoreError:
+        return StoreError(
+            f"{self.layout.path(shard)} {problem}. "
+            f"Run `harvester verify {self.layout.root} --repair`, then harvest again."
+        )
+
+    def seals(self, account: str, folder: str) -> dict[ShardId, Seal]:
+        return self.ask(account, lambda ledger: ledger.seals(folder)) or {}
 
     def damaged(self, folder: str) -> set[ShardId]:
         """Shards that are gone or of the wrong size. Only `verify` reads every byte."""
         return {
             shard
             for account in self.layout.accounts()
-            for shard, seal in (
-                self.ask(account, lambda ledger: ledger.seals(folder)) or {}
-            ).items()
+            for shard, seal in self.seals(account, folder).items()
             if _size(self.layout.path(shard)) != seal.size and not self.is_in_flux(account, shard)
         }
 

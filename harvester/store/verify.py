@@ -91,8 +91,7 @@ class _Inspection:
         # Listed first: a file is in its ledger before it is in place, so none is stray by a race.
         unrecorded = dict.fromkeys(self._layout.files(folder))
         for account in self._accounts:
-            seals = self._store.ask(account, lambda ledger: ledger.seals(folder)) or {}
-            for shard, seal in seals.items():
+            for shard, seal in self._store.seals(account, folder).items():
                 self._verdict.files_checked += 1
                 relative, path = self._layout.relative(shard), self._layout.path(shard)
                 unrecorded.pop(relative, None)
