@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from harvester.clock import Clock
+from harvester.concurrency import BackgroundLoop
 from harvester.config.load import load_config
-from harvester.engine import harvest as engine
-from harvester.engine.stream import stream_batches
-from harvester.engine.summary import IncompleteError, Summary
-from harvester.tasks import BackgroundLoop
+from harvester.engine.results.summary import IncompleteError, Summary
+from harvester.engine.runners import once
+from harvester.engine.runners.stream import stream_batches
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
@@ -41,7 +41,7 @@ async def harvest_async(
     """
     clock = Clock()
     loaded = await asyncio.to_thread(load_config, Path(config), clock.today())
-    return await engine.harvest(loaded, clock, account=account, refresh=refresh)
+    return await once.harvest(loaded, clock, account=account, refresh=refresh)
 
 
 def harvest(config: Location, *, refresh: bool = False, account: str | None = None) -> Summary:

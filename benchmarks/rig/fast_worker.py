@@ -11,10 +11,10 @@ from pathlib import Path
 import psutil
 
 from harvester.clock import Clock
+from harvester.concurrency import run_loop
 from harvester.config.load import load_config
-from harvester.engine.worker import Worker
+from harvester.engine.runners.worker import Worker
 from harvester.store.layout import Layout
-from harvester.tasks import run_loop
 
 
 async def main(path: Path, passes: int, now: float, hours_a_pass: float) -> None:

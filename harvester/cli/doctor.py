@@ -13,8 +13,8 @@ def doctor(config: ConfigPath, as_json: AsJson = False) -> None:
     Example: harvester doctor harvester.toml
     """
     from harvester.clock import Clock
-    from harvester.engine.doctor import examine
-    from harvester.tasks import run_loop
+    from harvester.concurrency import run_loop
+    from harvester.engine.runners.doctor import examine
 
     checks = run_loop(lambda: examine(config, Clock()))
     exit_code = max(check.exit_code for check in checks)

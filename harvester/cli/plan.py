@@ -20,9 +20,9 @@ def plan(config: ConfigPath, as_json: AsJson = False) -> None:
     Example: harvester plan harvester.toml
     """
     from harvester.clock import Clock
+    from harvester.concurrency import run_loop
     from harvester.config.load import load_config
-    from harvester.engine.estimate import estimate
-    from harvester.tasks import run_loop
+    from harvester.engine.runners.estimate import estimate
 
     clock = Clock()
     whole = run_loop(lambda: estimate(load_config(config, clock.today()), clock))

@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from harvester.tasks import run_loop
+from harvester.concurrency import run_loop
 
 T = TypeVar("T")
 

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 import structlog
 
 from harvester.cli.display import say
-from harvester.engine.harvest import ProgressObserver
-from harvester.engine.tally import Progress
+from harvester.engine.results.stats import Progress
+from harvester.engine.runners.once import ProgressObserver
 from harvester.log import STANDARD_LOGGER, log
 
 _LOG_EVERY_SECONDS = 10

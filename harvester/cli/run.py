@@ -10,7 +10,7 @@ from harvester.cli.display import AsJson, ConfigPath
 from harvester.cli.summary import show_summary
 
 if TYPE_CHECKING:
-    from harvester.engine.summary import Summary
+    from harvester.engine.results.summary import Summary
 
 
 def run(
@@ -43,7 +43,7 @@ def harvest_with_progress(
     from harvester.cli.progress import show_progress
     from harvester.clock import Clock
     from harvester.config.load import load_config
-    from harvester.engine.harvest import harvest
+    from harvester.engine.runners.once import harvest
 
     clock = Clock()
     config = load_config(path, clock.today())
@@ -54,7 +54,7 @@ def harvest_with_progress(
                     config, clock, account=account, refresh=refresh, stop=stop, on_progress=observe
                 )
             )
-        from harvester.engine.cluster import harvest_on_cluster
+        from harvester.engine.runners.cluster import harvest_on_cluster
 
         stop = threading.Event()
         with on_interrupt(stop.set):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from harvester.cli.display import counted, duration, say, say_json, say_table
 
 if TYPE_CHECKING:
-    from harvester.engine.summary import Problem, Summary
+    from harvester.engine.results.summary import Problem, Summary
 
 
 def show_summary(summary: "Summary", *, as_json: bool) -> None:

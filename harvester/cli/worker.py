@@ -14,7 +14,7 @@ def worker(config: ConfigPath) -> None:
     from harvester.cli.process import run_until_interrupted
     from harvester.cli.progress import send_logs_to_stderr
     from harvester.clock import Clock
-    from harvester.engine.worker import Worker
+    from harvester.engine.runners.worker import Worker
 
     send_logs_to_stderr(is_quiet_on_terminal=False)
     run_until_interrupted(Worker(config, Clock()).run)

@@ -8,26 +8,26 @@ from functools import partial
 
 from harvester.client.service import ServiceClient
 from harvester.clock import Clock
+from harvester.concurrency import task_group
 from harvester.config.model import Config, Job
 from harvester.datasets.model import Dataset
-from harvester.engine.asking import Asker
-from harvester.engine.discovery import Discovery, is_listing
-from harvester.engine.errands import TaskErrand
-from harvester.engine.lanes import Lane, Priority
-from harvester.engine.lengths import LengthMemory
-from harvester.engine.needs import Need, Policy, in_batches
-from harvester.engine.notes import client_notes, job_notes
-from harvester.engine.ownership import ForeignKeys
+from harvester.engine.fetch.fetcher import TaskErrand
+from harvester.engine.fetch.routing import Asker
+from harvester.engine.fetch.window_size import LengthMemory
+from harvester.engine.fetch.windows import Walk
+from harvester.engine.plan.discovery import Discovery, is_listing
+from harvester.engine.plan.ownership import ForeignKeys
+from harvester.engine.plan.refresh import Need, Policy, in_batches
+from harvester.engine.results.notes import client_notes, job_notes
+from harvester.engine.results.stats import Observer, Tally
+from harvester.engine.results.summary import Stored, Summary
+from harvester.engine.scheduler import Lane, Priority
 from harvester.engine.session import Session, folders_of
-from harvester.engine.summary import Stored, Summary
-from harvester.engine.tally import Observer, Tally
-from harvester.engine.wants import Lead, Task, Want, Wants, listed_leads
-from harvester.engine.windows import Walk
+from harvester.engine.work import Lead, Task, Want, Wants, listed_leads
 from harvester.failures import Cause, Failure
 from harvester.periods import DAY, Span, month_start
 from harvester.records import Record
 from harvester.store.names import MAX_NAME_LENGTH, name_for_key
-from harvester.tasks import task_group
 
 _KEYS_A_SURVEY = 500
 _MOST_RECENT_DAYS = 92

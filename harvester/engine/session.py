@@ -10,9 +10,9 @@ from harvester.client.quota import Budgets
 from harvester.clock import Clock
 from harvester.config.model import Account, Config
 from harvester.datasets.model import Dataset, Folder
-from harvester.engine.paging import Pager
-from harvester.store.account import AccountStore
+from harvester.engine.fetch.pagination import Pager
 from harvester.store.destination import Destination
+from harvester.store.write.account import AccountStore
 
 
 class Session:

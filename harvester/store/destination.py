@@ -9,7 +9,7 @@ from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.ledger import Failed
 from harvester.store.reader import History
-from harvester.store.writer import Delivery, Saved
+from harvester.store.write.writer import Delivery, Saved
 
 
 class Standing(NamedTuple):

@@ -16,9 +16,9 @@ from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.catalog import read_catalog
 from harvester.store.freshness import Fetch
-from harvester.store.journal import is_sealed_by
 from harvester.store.layout import REVISIONS, Layout, ShardId
 from harvester.store.ledger import Failed, Ledger, Seal
+from harvester.store.write.journal import is_sealed_by
 
 T = TypeVar("T")
 

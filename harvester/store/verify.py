@@ -10,13 +10,13 @@ import orjson
 
 from harvester.errors import StoreError
 from harvester.store.disk import disk_errors
-from harvester.store.journal import is_sealed_by, seal_of
 from harvester.store.layout import REVISIONS, ShardId
 from harvester.store.ledger import Ledger, Seal
 from harvester.store.merge import is_well_formed
 from harvester.store.owners import Owners
 from harvester.store.reader import StoreReader
-from harvester.store.writer import Writer
+from harvester.store.write.journal import is_sealed_by, seal_of
+from harvester.store.write.writer import Writer
 
 _DESKTOP_LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini"})
 

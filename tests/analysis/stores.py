@@ -9,7 +9,7 @@ from harvester.periods import BRASILIA, Span
 from harvester.records import Block
 from harvester.store.catalog import prepare_store
 from harvester.store.ledger import Failed
-from harvester.store.writer import Delivery, Writer
+from harvester.store.write.writer import Delivery, Writer
 from tests.support.site import hours
 
 FINAL = Folder.plain(DATASETS["medida_final"])

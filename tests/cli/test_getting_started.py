@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from harvester.cli.app import app
 from harvester.clock import Clock
 from harvester.config.load import load_config
-from harvester.engine.doctor import examine
+from harvester.engine.runners.doctor import examine
 from harvester.simulator import Settings, Simulator
 from tests.support.site import codes, command, job
 

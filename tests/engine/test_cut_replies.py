@@ -8,9 +8,9 @@ import pytest
 from harvester.config.model import Http
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
-from harvester.engine.lengths import Lengths
-from harvester.engine.paging import Pager
-from harvester.engine.windows import Walk
+from harvester.engine.fetch.pagination import Pager
+from harvester.engine.fetch.window_size import Lengths
+from harvester.engine.fetch.windows import Walk
 from harvester.failures import Failure
 from harvester.periods import Span
 from harvester.records import Block

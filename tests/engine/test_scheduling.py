@@ -4,7 +4,7 @@ from collections import Counter
 
 from harvester.clock import Clock
 from harvester.config.load import load_config
-from harvester.engine.harvest import harvest
+from harvester.engine.runners.once import harvest
 from tests.support.site import codes, hours, job
 
 DAY = {"end": "2024-01-01"}

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from harvester.clock import Clock
-from harvester.engine.worker import Worker
+from harvester.engine.runners.worker import Worker
 from harvester.errors import LoginError
 from harvester.periods import BRASILIA
 from tests.support.site import ROOT, codes, hours, job, wait_for

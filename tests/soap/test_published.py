@@ -13,7 +13,7 @@ from harvester.datasets.fields import snake_case
 from harvester.datasets.model import Folder
 from harvester.datasets.reference import field_rows
 from harvester.datasets.request import KeyKind
-from harvester.engine.sifting import sift
+from harvester.engine.fetch.normalize import sift
 from harvester.periods import Span
 from harvester.soap.envelope import Login, Page, Query, build_envelope
 from harvester.store.merge import sorted_lines

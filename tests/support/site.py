@@ -11,7 +11,7 @@ from pathlib import Path
 
 from harvester.clock import Clock
 from harvester.config.load import load_config
-from harvester.engine.harvest import harvest
+from harvester.engine.runners.once import harvest
 from harvester.periods import BRASILIA
 from harvester.simulator.config import table
 

@@ -4,8 +4,8 @@ from collections import Counter
 from datetime import date
 
 from harvester.config.model import Config
-from harvester.engine.tally import Tally
-from harvester.engine.wants import Want
+from harvester.engine.results.stats import Tally
+from harvester.engine.work import Want
 from harvester.failures import Cause, Failure
 from harvester.periods import subtract
 

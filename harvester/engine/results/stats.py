@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from harvester.engine.summary import Problem, Stored, Summary
-from harvester.engine.wants import Want
+from harvester.engine.results.summary import Problem, Stored, Summary
+from harvester.engine.work import Want
 from harvester.failures import Cause, Failure
 from harvester.log import log
 from harvester.periods import ALWAYS, Span
-from harvester.store.writer import Saved
+from harvester.store.write.writer import Saved
 
 _EXAMPLES = 3
 _MAX_PROBLEMS = 200

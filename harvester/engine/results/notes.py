@@ -5,7 +5,7 @@ from datetime import date
 
 from harvester.client.account import AccountClient
 from harvester.config.model import Job
-from harvester.engine.tally import Tally
+from harvester.engine.results.stats import Tally
 from harvester.failures import Cause
 
 _EXAMPLES = 3

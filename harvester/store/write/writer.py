@@ -14,11 +14,11 @@ from harvester.periods import Span, subtract, union
 from harvester.records import Block
 from harvester.store import disk
 from harvester.store.freshness import Fetch
-from harvester.store.journal import Journal, seal_of
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import SETTLE_DAYS, Failed, Ledger, Seal
 from harvester.store.merge import Change, is_well_formed, locate, merge, sorted_lines
 from harvester.store.revisions import revision_line
+from harvester.store.write.journal import Journal, seal_of
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,16 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
+from harvester.concurrency import task_group
 from harvester.config.model import Job
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder, Found
 from harvester.datasets.request import KeyKind
 from harvester.datasets.timing import REGISTRY_START
-from harvester.engine.feeds import Feed
-from harvester.engine.wants import Lead, Want
+from harvester.engine.plan.feed import Feed
+from harvester.engine.work import Lead, Want
 from harvester.periods import Span
 from harvester.records import Record
-from harvester.tasks import task_group
 
 # Gets a want's records, from the store or from CCEE, and shows them to the callback.
 ListReader = Callable[[Want, Callable[[Iterable[Record]], None]], Awaitable[None]]

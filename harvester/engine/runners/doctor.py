@@ -20,7 +20,7 @@ from harvester.config.model import Account, Config, Job
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
-from harvester.engine.estimate import estimate
+from harvester.engine.runners.estimate import estimate
 from harvester.errors import ConfigError, HarvesterError
 from harvester.failures import STOPS_ACCOUNT, Cause, Failure
 from harvester.periods import DAY, Span

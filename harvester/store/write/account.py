@@ -18,7 +18,7 @@ from harvester.store.layout import ShardId
 from harvester.store.ledger import SETTLE_DAYS, Failed, Ledger
 from harvester.store.owners import Owners
 from harvester.store.reader import History, trusted_records
-from harvester.store.writer import Delivery, Saved, Writer
+from harvester.store.write.writer import Delivery, Saved, Writer
 
 T = TypeVar("T")
 

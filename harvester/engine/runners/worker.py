@@ -9,19 +9,19 @@ from harvester.client.account import AccountClient
 from harvester.client.credentials import Credentials
 from harvester.client.quota import Budgets
 from harvester.clock import Clock
+from harvester.concurrency import until
 from harvester.config.load import load_config
 from harvester.config.model import Account, Config
-from harvester.engine.harvest import run_passes
-from harvester.engine.metrics import Metrics, serve
 from harvester.engine.passes import Pass, PassOptions
+from harvester.engine.results.stats import Tally
+from harvester.engine.runners.metrics import Metrics, serve
+from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Session, folders_of, open_store
-from harvester.engine.tally import Tally
 from harvester.errors import ConfigError, LoginError, StoreError
 from harvester.failures import Cause
 from harvester.log import log
 from harvester.soap.envelope import Login
-from harvester.store.account import AccountStore
-from harvester.tasks import until
+from harvester.store.write.account import AccountStore
 
 _SHORTEST_BACKFILL_SECONDS = 300
 _STALL_INTERVALS = 3

@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
 from enum import IntEnum
 
-from harvester.engine.wants import Task
-from harvester.tasks import task_group
+from harvester.concurrency import task_group
+from harvester.engine.work import Task
 
 # Neighbouring tasks are for different keys, so that one bad key never fills every slot.
 _KEYS_INTERLEAVED = 8

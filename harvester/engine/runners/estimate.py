@@ -7,20 +7,20 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 from harvester.clock import Clock
+from harvester.concurrency import task_group
 from harvester.config.model import Account, Config, Job
 from harvester.datasets.model import Folder
-from harvester.engine.discovery import Discovery, is_listing
-from harvester.engine.lengths import note_name, starting_months
-from harvester.engine.needs import Need, Policy, in_batches
-from harvester.engine.paging import PAGE_SIZES
-from harvester.engine.wants import Lead, Want, Wants, listed_leads
+from harvester.engine.fetch.pagination import PAGE_SIZES
+from harvester.engine.fetch.window_size import note_name, starting_months
+from harvester.engine.plan.discovery import Discovery, is_listing
+from harvester.engine.plan.refresh import Need, Policy, in_batches
+from harvester.engine.work import Lead, Want, Wants, listed_leads
 from harvester.records import Record
 from harvester.store.catalog import find_catalog
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger
 from harvester.store.owners import Owners
 from harvester.store.reader import History, open_ledger, trusted_records
-from harvester.tasks import task_group
 
 _PACE = 0.965  # the share of the quota that a run uses
 _GZIP_RATIO = 10

@@ -13,11 +13,11 @@ from harvester.client.quota import Budgets
 from harvester.clock import Clock
 from harvester.config.model import Config
 from harvester.datasets.model import Folder
-from harvester.engine.harvest import run_passes
 from harvester.engine.passes import Pass, PassOptions
+from harvester.engine.results.stats import Observer
+from harvester.engine.results.summary import IncompleteError, Summary
+from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Session
-from harvester.engine.summary import IncompleteError, Summary
-from harvester.engine.tally import Observer
 from harvester.errors import ConfigError
 from harvester.periods import Span
 from harvester.records import Record
@@ -25,7 +25,7 @@ from harvester.store.destination import Standing
 from harvester.store.ledger import Failed
 from harvester.store.merge import locate, sorted_lines
 from harvester.store.reader import History
-from harvester.store.writer import Delivery, Saved
+from harvester.store.write.writer import Delivery, Saved
 
 _Handover = tuple[Delivery, "asyncio.Future[Saved]"]
 

@@ -9,13 +9,13 @@ A calendar month is known to work, so its answer is taken as it comes. For anyth
 from collections.abc import Awaitable, Callable
 from typing import Protocol
 
+from harvester.concurrency import for_each
 from harvester.datasets.timing import Series
-from harvester.engine.coverage import channels, covered_months, extent, rows_within
-from harvester.engine.lengths import LADDER, Lengths, shorter_than
-from harvester.engine.paging import Answer
+from harvester.engine.fetch.coverage import channels, covered_months, extent, rows_within
+from harvester.engine.fetch.pagination import Answer
+from harvester.engine.fetch.window_size import LADDER, Lengths, shorter_than
 from harvester.failures import OF_THE_REQUEST, Failure
 from harvester.periods import Span, subtract
-from harvester.tasks import for_each
 
 
 class Errand(Protocol):

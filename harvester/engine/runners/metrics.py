@@ -10,8 +10,8 @@ from prometheus_client.exposition import choose_encoder
 from harvester.client.account import AccountClient
 from harvester.client.service import ANSWERED
 from harvester.clock import Clock
-from harvester.engine.summary import Stored, Summary
-from harvester.engine.tally import Observer, Tally
+from harvester.engine.results.stats import Observer, Tally
+from harvester.engine.results.summary import Stored, Summary
 from harvester.errors import ConfigError
 
 _LATENCY_BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120)

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from functools import partial
 
 from harvester.clock import Clock
+from harvester.concurrency import for_each
 from harvester.datasets.timing import Validity
-from harvester.engine.asking import Asker
-from harvester.engine.paging import Answer, PageObserver
-from harvester.engine.tally import Tally
-from harvester.engine.wants import Task, Want
+from harvester.engine.fetch.pagination import Answer, PageObserver
+from harvester.engine.fetch.routing import Asker
+from harvester.engine.results.stats import Tally
+from harvester.engine.work import Task, Want
 from harvester.failures import OF_THE_REQUEST, Cause, Failure
 from harvester.periods import Span
 from harvester.records import PROFILE
 from harvester.store.destination import Destination
 from harvester.store.ledger import Failed
-from harvester.store.writer import Delivery, Saved
-from harvester.tasks import for_each
+from harvester.store.write.writer import Delivery, Saved
 
 
 @dataclass

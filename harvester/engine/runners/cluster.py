@@ -16,13 +16,13 @@ from typing import Any
 
 from harvester.client.credentials import Credentials
 from harvester.clock import Clock
+from harvester.concurrency import run_loop
 from harvester.config.model import Account, Config
-from harvester.engine.harvest import PROGRESS_SECONDS, ProgressObserver, harvest
-from harvester.engine.summary import Summary, combine
-from harvester.engine.tally import Progress, problem_of
+from harvester.engine.results.stats import Progress, problem_of
+from harvester.engine.results.summary import Summary, combine
+from harvester.engine.runners.once import PROGRESS_SECONDS, ProgressObserver, harvest
 from harvester.errors import ConfigError, HarvesterError, MissingExtraError
 from harvester.failures import Cause, Failure
-from harvester.tasks import run_loop
 
 try:
     import distributed

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from harvester.client.service import ServiceClient
+from harvester.concurrency import for_each
 from harvester.datasets.model import Dataset
-from harvester.engine.sifting import Sifted, sift
+from harvester.engine.fetch.normalize import Sifted, sift
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_LISTING_ROWS, MAX_PAGES
 from harvester.log import log
@@ -15,7 +16,6 @@ from harvester.records import Block, count_rows
 from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Page, Query
 from harvester.soap.faults import MAY_BE_LASTING
-from harvester.tasks import for_each
 
 # Some services want fewer than 100, and 50 is CCEE's default.
 PAGE_SIZES = (500, 99, 50)

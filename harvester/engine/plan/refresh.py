@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from harvester.config.model import Refresh
 from harvester.datasets.timing import MONTH
-from harvester.engine.wants import Task, Want
+from harvester.engine.work import Task, Want
 from harvester.periods import Span, subtract, union
 from harvester.store.freshness import Freshness
 from harvester.store.ledger import Failed

@@ -8,7 +8,7 @@ import pytest
 from harvester.config.model import Http
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
-from harvester.engine.paging import Pager
+from harvester.engine.fetch.pagination import Pager
 from harvester.failures import Failure
 from harvester.periods import Span
 from harvester.soap.envelope import Query

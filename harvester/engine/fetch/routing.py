@@ -3,8 +3,8 @@
 from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
-from harvester.engine.paging import Answer, PageObserver, Pager
-from harvester.engine.wants import Want
+from harvester.engine.fetch.pagination import Answer, PageObserver, Pager
+from harvester.engine.work import Want
 from harvester.failures import Cause, Failure
 from harvester.periods import Span
 from harvester.soap.envelope import Query

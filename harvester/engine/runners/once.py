@@ -4,12 +4,12 @@ import asyncio
 from collections.abc import Callable, Sequence
 
 from harvester.clock import Clock
+from harvester.concurrency import for_each, until
 from harvester.config.model import Config
 from harvester.engine.passes import Pass, PassOptions
+from harvester.engine.results.stats import Observer, Progress
+from harvester.engine.results.summary import Summary, combine
 from harvester.engine.session import open_sessions
-from harvester.engine.summary import Summary, combine
-from harvester.engine.tally import Observer, Progress
-from harvester.tasks import for_each, until
 
 ProgressObserver = Callable[[Progress], None]
 

@@ -1,0 +1,1 @@
+"""Jobs in, batches out. No disk and no network."""

@@ -1,0 +1,1 @@
+"""What a pass did, and what it could not do."""
