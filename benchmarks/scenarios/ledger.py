@@ -10,11 +10,12 @@ from benchmarks.rig.backfill import PROFILE, Backfill, write_config
 from benchmarks.rig.checks import require
 from benchmarks.rig.process import measure, running
 from benchmarks.rig.server import Server, serve, wait_for_requests
+from harvester.store.checksums import Checksum
 from harvester.store.freshness import Fetch
 from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import Ledger, Seal
+from harvester.store.ledger import Ledger
 
-_TYPICAL_SEAL = Seal(rows=744, size=200_000, sha256=bytes(32))
+_TYPICAL_CHECKSUM = Checksum(rows=744, size=200_000, sha256=bytes(32))
 _TYPICAL_TRANSACTION_ID = "00000000-0000-0000-0000-000000000000"
 
 
@@ -60,7 +61,7 @@ def _record_as_fetched(store: Path, backfill: Backfill) -> None:
                 shard = ShardId("medida_final", code, month.month)
                 fetch = Fetch.of(month, now, [PROFILE], has_rows=True)
                 ledger.record_fetch(shard, fetch, _TYPICAL_TRANSACTION_ID)
-                ledger.record_seal(shard, _TYPICAL_SEAL)
+                ledger.record_checksum(shard, _TYPICAL_CHECKSUM)
 
 
 def _row(command: str, seconds: float, peak_megabytes: float | None) -> Row:

@@ -13,7 +13,8 @@ from harvester.analysis.selection import Selection
 from harvester.failures import Cause
 from harvester.periods import between
 from harvester.store.layout import ShardId
-from harvester.store.reader import History, StoreReader
+from harvester.store.model import History
+from harvester.store.reader import StoreReader
 
 _UNASKED = 0
 _KINDS = list(Kind)

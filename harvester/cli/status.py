@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from harvester.cli.display import AsJson, StorePath, say, say_json, say_table, size
 
 if TYPE_CHECKING:
-    from harvester.store.ledger import Failed
+    from harvester.store.model import FailedFetch
 
 _FAILURES_SHOWN = 20
 
@@ -51,7 +51,7 @@ def status(store: StorePath, as_json: AsJson = False) -> None:
             say(f"...and {len(found.failures) - _FAILURES_SHOWN:,} more. --json lists them all.")
 
 
-def _describe(failed: "Failed") -> dict[str, object]:
+def _describe(failed: "FailedFetch") -> dict[str, object]:
     from harvester.periods import ALWAYS
 
     first, last = (None, None) if failed.span == ALWAYS else failed.span

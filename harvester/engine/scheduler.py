@@ -41,7 +41,7 @@ class _Backlog:
         return None
 
 
-class Lane:
+class Scheduler:
     def __init__(self, workers: int, may_take: Callable[[Priority], bool]) -> None:
         self._workers = workers
         self._may_take = may_take

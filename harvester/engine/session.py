@@ -10,7 +10,7 @@ from harvester.client.quota import Budgets
 from harvester.clock import Clock
 from harvester.config.model import Account, Config
 from harvester.datasets.model import Dataset, Folder
-from harvester.engine.fetch.pagination import Pager
+from harvester.engine.fetch.pagination import Paginator
 from harvester.store.destination import Destination
 from harvester.store.write.account import AccountStore
 
@@ -19,12 +19,12 @@ class Session:
     def __init__(self, client: AccountClient, destination: Destination) -> None:
         self.client = client
         self.destination = destination
-        self._pagers: dict[Dataset, Pager] = {}
+        self._paginators: dict[Dataset, Paginator] = {}
 
-    def pager(self, dataset: Dataset) -> Pager:
-        if dataset not in self._pagers:
-            self._pagers[dataset] = Pager(dataset, self.client.service(dataset.service))
-        return self._pagers[dataset]
+    def paginator(self, dataset: Dataset) -> Paginator:
+        if dataset not in self._paginators:
+            self._paginators[dataset] = Paginator(dataset, self.client.service(dataset.service))
+        return self._paginators[dataset]
 
 
 def folders_of(config: Config, account: Account) -> list[Folder]:

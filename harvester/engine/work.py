@@ -11,7 +11,7 @@ from harvester.periods import Span, subtract
 
 
 @dataclass(frozen=True, slots=True)
-class Lead:
+class Route:
     """A key, and how to ask for it."""
 
     code: str
@@ -22,11 +22,11 @@ class Lead:
 
 
 @dataclass(slots=True)
-class Want:
+class Partition:
     job: Job
-    lead: Lead
+    route: Route
     span: Span
-    answers_to: str | None = None  # the profile that last got data
+    last_profile: str | None = None  # the profile that last got data
 
     @property
     def folder(self) -> Folder:
@@ -34,13 +34,13 @@ class Want:
 
     @property
     def key(self) -> str:
-        return self.lead.code
+        return self.route.code
 
 
 class Task(NamedTuple):
     """One request, if all goes well. Several wants make a batch, and differ only in their key."""
 
-    wants: tuple[Want, ...]
+    wants: tuple[Partition, ...]
     span: Span
 
     @property
@@ -54,29 +54,31 @@ class Wants:
 
     def __init__(self, today: date) -> None:
         self._today = today
-        self._taken: dict[tuple[str, str], list[Want]] = {}
+        self._taken: dict[tuple[str, str], list[Partition]] = {}
 
-    def add(self, job: Job, leads: Iterable[Lead]) -> list[Want]:
+    def add(self, job: Job, routes: Iterable[Route]) -> list[Partition]:
         period = job.period(self._today)
         if period is None:
             return []
-        added: list[Want] = []
-        for lead in leads:
-            taken = self._taken.setdefault((job.folder.name, lead.code), [])
+        added: list[Partition] = []
+        for route in routes:
+            taken = self._taken.setdefault((job.folder.name, route.code), [])
             for earlier in taken:
                 if earlier.span.overlap(period):
                     # If the earlier job's profile gets nothing, this one's is tried.
-                    profiles = tuple(dict.fromkeys(earlier.lead.profiles + lead.profiles))
-                    earlier.lead = replace(earlier.lead, profiles=profiles)
-            new = [Want(job, lead, span) for span in subtract(period, (w.span for w in taken))]
+                    profiles = tuple(dict.fromkeys(earlier.route.profiles + route.profiles))
+                    earlier.route = replace(earlier.route, profiles=profiles)
+            new = [
+                Partition(job, route, span) for span in subtract(period, (w.span for w in taken))
+            ]
             taken += new
             added += new
         return added
 
 
-def listed_leads(job: Job) -> list[Lead]:
+def listed_routes(job: Job) -> list[Route]:
     """The job's keys that can be asked for with no discovery."""
     if job.keys is None:
         return []
     ready = (key for key in job.keys if key.profile or not job.all_profiles)
-    return [Lead(key.code, (key.profile,) if key.profile else job.profiles) for key in ready]
+    return [Route(key.code, (key.profile,) if key.profile else job.profiles) for key in ready]

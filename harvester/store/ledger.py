@@ -12,10 +12,12 @@ import orjson
 
 from harvester.failures import STOPS_SERVICE, Cause, Failure
 from harvester.periods import Span, subtract, union
+from harvester.store.checksums import Checksum
 from harvester.store.freshness import Fetch, last_settled_day
 from harvester.store.layout import ShardId
+from harvester.store.model import FailedFetch, History
 
-SETTLE_DAYS = "settle_days"  # the note that tells readers which data is provisional
+SETTLE_DAYS = "settle_days"  # the state that tells readers which data is provisional
 
 _BUSY_SECONDS = 120
 _SHARD = "folder = ? AND key = ? AND month = ?"
@@ -23,30 +25,12 @@ _FETCHES = "SELECT first_day, last_day, fetched_at, profiles, has_rows FROM fetc
 _OVERLAPS = "folder = ? AND key = ? AND last_day >= ? AND first_day <= ?"
 
 
-class Seal(NamedTuple):
-    """What a file must be."""
-
-    rows: int
-    size: int
-    sha256: bytes
-
-
 class Move(NamedTuple):
     shard: ShardId
     staged: str | None
 
 
-class Failed(NamedTuple):
-    folder: str
-    key: str
-    span: Span
-    profile: str
-    failure: Failure
-    failed_at: float
-    streak: int = 0
-
-
-class Tallies(NamedTuple):
+class FolderTotals(NamedTuple):
     """One folder's totals. A shard is one key's month, or one key of a registry."""
 
     keys: int
@@ -101,6 +85,11 @@ class Ledger:
         self._db.execute("BEGIN IMMEDIATE")
         with self._db:
             yield
+
+    def history(self, folder: str, key: str) -> History:
+        return History(
+            self.fetches(folder, key), self.failures(folder, key), self.wanted(folder, key)
+        )
 
     def wanted(self, folder: str, key: str) -> list[Span]:
         rows = self._db.execute(
@@ -167,15 +156,17 @@ class Ledger:
                     (earlier.last, earlier.fetched_at, *shard[:2], earlier.first),
                 )
 
-    def failures(self, folder: str, key: str | None = None) -> list[Failed]:
+    def failures(self, folder: str, key: str | None = None) -> list[FailedFetch]:
         where, values = ("", [folder]) if key is None else (" AND key = ?", [folder, key])
         rows = self._db.execute(f"SELECT * FROM failures WHERE folder = ?{where}", values)
         return [
-            Failed(folder, key, _span(first, last), who, Failure(Cause(why), text, code, tx), at, n)
+            FailedFetch(
+                folder, key, _span(first, last), who, Failure(Cause(why), text, code, tx), at, n
+            )
             for _, key, first, last, who, why, code, text, tx, at, n in rows
         ]
 
-    def record_failure(self, failed: Failed) -> None:
+    def record_failure(self, failed: FailedFetch) -> None:
         folder, key, span, profile, failure, failed_at, _ = failed
         before = self._clear("failures", folder, key, span)
         streak = max((row[-1] for row in before), default=0) + 1
@@ -198,23 +189,23 @@ class Ledger:
                 self._db.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(row))})", row)
         return touched
 
-    def seal(self, shard: ShardId) -> Seal | None:
+    def checksum(self, shard: ShardId) -> Checksum | None:
         row = self._db.execute(f"SELECT rows, bytes, sha256 FROM shards WHERE {_SHARD}", shard)
-        return next(map(Seal._make, row.fetchall()), None)
+        return next(map(Checksum._make, row.fetchall()), None)
 
-    def seals(self, folder: str) -> dict[ShardId, Seal]:
+    def checksums(self, folder: str) -> dict[ShardId, Checksum]:
         rows = self._db.execute("SELECT * FROM shards WHERE folder = ?", (folder,))
-        return {ShardId._make(row[:3]): Seal._make(row[3:]) for row in rows}
+        return {ShardId._make(row[:3]): Checksum._make(row[3:]) for row in rows}
 
-    def record_seal(self, shard: ShardId, seal: Seal | None) -> None:
-        if seal is None:
+    def record_checksum(self, shard: ShardId, checksum: Checksum | None) -> None:
+        if checksum is None:
             self._db.execute(f"DELETE FROM shards WHERE {_SHARD}", shard)
         else:
-            self._db.execute("REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?)", (*shard, *seal))
+            self._db.execute("REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?)", (*shard, *checksum))
 
     def forget(self, shard: ShardId) -> None:
         """As if the shard had never been fetched."""
-        self.record_seal(shard, None)
+        self.record_checksum(shard, None)
         self._db.execute(f"DELETE FROM fetches WHERE {_SHARD}", shard)
 
     def moves(self) -> list[Move]:
@@ -226,12 +217,12 @@ class Ledger:
         rows = ((*move.shard, move.staged) for move in moves)
         self._db.executemany("INSERT INTO moves VALUES (?, ?, ?, ?)", rows)
 
-    def note(self, name: str) -> Any:
+    def get_state(self, name: str) -> Any:
         rows = self._db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchall()
         return orjson.loads(rows[0][0]) if rows else None
 
-    def record_note(self, name: str, value: object) -> None:
-        if self.note(name) != value:
+    def set_state(self, name: str, value: object) -> None:
+        if self.get_state(name) != value:
             text = orjson.dumps(value).decode()
             self._db.execute("REPLACE INTO notes VALUES (?, ?)", (name, text))
 
@@ -241,7 +232,7 @@ class Ledger:
         query = " UNION ".join(f"SELECT key FROM {table} WHERE folder = ?1" for table in tables)
         return [key for (key,) in self._db.execute(query, (folder,))]
 
-    def tallies(self, folder: str) -> Tallies:
+    def totals(self, folder: str) -> FolderTotals:
         self._db.create_function("last_settled_day", 2, last_settled_day, deterministic=True)
         stored = self._db.execute(
             "SELECT count(*), total(rows), total(bytes) FROM shards WHERE folder = ?", (folder,)
@@ -259,10 +250,10 @@ class Ledger:
             FROM asked LEFT JOIN shards
                 ON shards.folder = ?1 AND shards.key = asked.key AND shards.month = asked.month
             """,
-            (folder, self.note(SETTLE_DAYS) or 0),
+            (folder, self.get_state(SETTLE_DAYS) or 0),
         ).fetchone()
         counts = map(int, (keys, *stored, empty, provisional, first or 0, last or 0))
-        return Tallies._make((*counts, fetched_at or 0.0))
+        return FolderTotals._make((*counts, fetched_at or 0.0))
 
 
 def _ordinals(span: Span) -> tuple[int, int]:

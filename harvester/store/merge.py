@@ -1,4 +1,4 @@
-"""What a shard holds after a fetch. No I/O happens here.
+"""What a shard holds after a fetch, and its revisions. No I/O happens here.
 
 The result depends only on the data: not on the order of rows, nor on how they were cut into
 windows, pages or chunks.
@@ -6,7 +6,7 @@ windows, pages or chunks.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Sequence
-from datetime import date
+from datetime import date, datetime
 from itertools import pairwise
 from operator import lt
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import orjson
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series, Validity
 from harvester.log import log
-from harvester.periods import Span
+from harvester.periods import BRASILIA, Span
 from harvester.records import INTERVAL_START, PROFILE, Block, Record
 
 Identity = tuple[str, ...]
@@ -126,6 +126,22 @@ def _reconcile(
             changes.append(Change(record, None))
     kept.extend(line for lines in arrived.values() for line in lines)
     return sorted(kept, key=lambda line: (identity(line), line)), changes
+
+
+def revision_line(
+    folder: Folder, key: str, change: Change, seen_at: float, transaction_id: str | None
+) -> bytes:
+    """A line of `_revisions/`: a replaced record, its replacement, and when that was seen."""
+    revision = {
+        "dataset": folder.dataset.name,
+        "folder": folder.name,
+        "key": key,
+        "seen_at": datetime.fromtimestamp(seen_at, BRASILIA).isoformat(timespec="seconds"),
+        "transaction_id": transaction_id,
+        "old": change.old,
+        "new": change.new,
+    }
+    return orjson.dumps(revision, option=orjson.OPT_APPEND_NEWLINE)
 
 
 def is_well_formed(lines: Iterable[bytes], month: str) -> bool:

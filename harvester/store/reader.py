@@ -4,7 +4,7 @@ import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import orjson
 
@@ -12,34 +12,14 @@ from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
 from harvester.errors import StoreError
-from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.catalog import read_catalog
-from harvester.store.freshness import Fetch
+from harvester.store.checksums import Checksum, matches
 from harvester.store.layout import REVISIONS, Layout, ShardId
-from harvester.store.ledger import Failed, Ledger, Seal
-from harvester.store.write.journal import is_sealed_by
+from harvester.store.ledger import Ledger
+from harvester.store.model import FailedFetch, History
 
 T = TypeVar("T")
-
-
-class History(NamedTuple):
-    """What a ledger knows of one key."""
-
-    fetches: list[Fetch]
-    failures: list[Failed]
-    wanted: list[Span]
-
-    @classmethod
-    def read(cls, ledger: Ledger, folder: str, key: str) -> "History":
-        return cls(
-            ledger.fetches(folder, key), ledger.failures(folder, key), ledger.wanted(folder, key)
-        )
-
-    @property
-    def answers_to(self) -> str | None:
-        """The profile that got the newest rows."""
-        return next((each.profiles for each in reversed(self.fetches) if each.has_rows), None)
 
 
 def read_records(layout: Layout, shard: ShardId) -> list[Record]:
@@ -49,10 +29,10 @@ def read_records(layout: Layout, shard: ShardId) -> list[Record]:
 
 def trusted_records(layout: Layout, ledger: Ledger, shard: ShardId) -> list[Record] | None:
     """A shard's records, or None if it is not as the ledger says."""
-    seal = ledger.seal(shard)
-    if not is_sealed_by(layout.path(shard), seal):
+    checksum = ledger.checksum(shard)
+    if not matches(layout.path(shard), checksum):
         return None
-    return read_records(layout, shard) if seal else []
+    return read_records(layout, shard) if checksum else []
 
 
 def _size(path: Path) -> int | None:
@@ -124,16 +104,17 @@ class StoreReader:
             f"Run `harvester verify {self.layout.root} --repair`, then harvest again."
         )
 
-    def seals(self, account: str, folder: str) -> dict[ShardId, Seal]:
-        return self.ask(account, lambda ledger: ledger.seals(folder)) or {}
+    def checksums(self, account: str, folder: str) -> dict[ShardId, Checksum]:
+        return self.ask(account, lambda ledger: ledger.checksums(folder)) or {}
 
     def damaged(self, folder: str) -> set[ShardId]:
         """Shards that are gone or of the wrong size. Only `verify` reads every byte."""
         return {
             shard
             for account in self.layout.accounts()
-            for shard, seal in self.seals(account, folder).items()
-            if _size(self.layout.path(shard)) != seal.size and not self.is_in_flux(account, shard)
+            for shard, checksum in self.checksums(account, folder).items()
+            if _size(self.layout.path(shard)) != checksum.size
+            and not self.is_in_flux(account, shard)
         }
 
     def is_in_flux(self, account: str, shard: ShardId) -> bool:
@@ -144,7 +125,7 @@ class StoreReader:
             for move in ledger.moves():
                 if move.shard == shard and (not move.staged or (staging / move.staged).exists()):
                     return True
-            return is_sealed_by(self.layout.path(shard), ledger.seal(shard))
+            return matches(self.layout.path(shard), ledger.checksum(shard))
 
         return bool(self.ask(account, look_again))
 
@@ -153,9 +134,9 @@ class StoreReader:
         for account in self.layout.accounts():
             with open_ledger(self.layout, account) as ledger:
                 if ledger:
-                    yield from ((k, History.read(ledger, folder, k)) for k in ledger.keys(folder))
+                    yield from ((k, ledger.history(folder, k)) for k in ledger.keys(folder))
 
-    def failures(self, folder: str) -> list[Failed]:
+    def failures(self, folder: str) -> list[FailedFetch]:
         lists = self.ask_all(lambda ledger: ledger.failures(folder))
         return [failed for failures in lists for failed in failures]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from harvester.datasets.model import Folder
 from harvester.periods import BRASILIA, subtract
 from harvester.store.freshness import Freshness
-from harvester.store.ledger import Failed
+from harvester.store.model import FailedFetch
 from harvester.store.reader import StoreReader
 
 
@@ -36,7 +36,7 @@ class Status:
     environment: str
     compression: str
     datasets: list[FolderStatus]
-    failures: list[Failed]
+    failures: list[FailedFetch]
 
 
 def read_status(root: Path) -> Status:
@@ -51,9 +51,9 @@ def read_status(root: Path) -> Status:
     )
 
 
-def _folder_status(store: StoreReader, folder: Folder, failures: list[Failed]) -> FolderStatus:
-    tallies = store.ask_all(lambda ledger: ledger.tallies(folder.name))
-    fetched = [each for each in tallies if each.keys]
+def _folder_status(store: StoreReader, folder: Folder, failures: list[FailedFetch]) -> FolderStatus:
+    totals = store.ask_all(lambda ledger: ledger.totals(folder.name))
+    fetched = [each for each in totals if each.keys]
     is_series = folder.dataset.series is not None
     dated = fetched if is_series else []
     everything = Freshness(None, fresh_after=0)
@@ -68,11 +68,11 @@ def _folder_status(store: StoreReader, folder: Folder, failures: list[Failed]) -
         folder=folder.name,
         dataset=folder.dataset.name,
         keys=keys,
-        rows=sum(each.rows for each in tallies),
-        bytes=sum(each.bytes for each in tallies),
-        stored=sum(each.shards for each in tallies),
-        empty=sum(each.empty for each in tallies),
-        provisional=sum(each.provisional for each in tallies),
+        rows=sum(each.rows for each in totals),
+        bytes=sum(each.bytes for each in totals),
+        stored=sum(each.shards for each in totals),
+        empty=sum(each.empty for each in totals),
+        provisional=sum(each.provisional for each in totals),
         failed=sum(failed.span.months if is_series else 1 for failed in failures),
         pending=pending,
         first_day=min((date.fromordinal(each.first_day) for each in dated), default=None),

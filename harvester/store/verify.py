@@ -9,13 +9,13 @@ from pathlib import Path, PurePosixPath
 import orjson
 
 from harvester.errors import StoreError
+from harvester.store.checksums import Checksum, checksum_of, matches
 from harvester.store.disk import disk_errors
 from harvester.store.layout import REVISIONS, ShardId
-from harvester.store.ledger import Ledger, Seal
+from harvester.store.ledger import Ledger
 from harvester.store.merge import is_well_formed
 from harvester.store.owners import Owners
 from harvester.store.reader import StoreReader
-from harvester.store.write.journal import is_sealed_by, seal_of
 from harvester.store.write.writer import Writer
 
 _DESKTOP_LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini"})
@@ -91,11 +91,11 @@ class _Inspection:
         # Listed first: a file is in its ledger before it is in place, so none is stray by a race.
         unrecorded = dict.fromkeys(self._layout.files(folder))
         for account in self._accounts:
-            for shard, seal in self._store.seals(account, folder).items():
+            for shard, checksum in self._store.checksums(account, folder).items():
                 self._verdict.files_checked += 1
                 relative, path = self._layout.relative(shard), self._layout.path(shard)
                 unrecorded.pop(relative, None)
-                if not is_sealed_by(path, seal) and not self._store.is_in_flux(account, shard):
+                if not matches(path, checksum) and not self._store.is_in_flux(account, shard):
                     flaw = Flaw.ALTERED if path.exists() else Flaw.MISSING
                     yield Finding(relative, flaw, account)
         for relative in unrecorded:
@@ -118,18 +118,18 @@ class _Repairs:
         path, shard = self._layout.root / finding.path, self._layout.shard_at(finding.path)
         if shard and finding.account:
             self._ledgers[finding.account].forget(shard)
-        elif shard and (seal := self._seal_if_genuine(shard)):
+        elif shard and (checksum := self._checksum_if_genuine(shard)):
             # The ledger was lost, not the data. With no fetch on record, the next run checks it.
             owner = self._owners[shard.folder.removeprefix(f"{REVISIONS}/")].get(shard.key)
             if owner not in self._ledgers:
                 return None
-            self._ledgers[owner].record_seal(shard, seal)
+            self._ledgers[owner].record_checksum(shard, checksum)
             return "kept, and recorded"
         if finding.problem is Flaw.MISSING:
             return "forgotten"
         return f"set aside as {self._layout.set_aside(path).relative_to(self._layout.root)}"
 
-    def _seal_if_genuine(self, shard: ShardId) -> Seal | None:
+    def _checksum_if_genuine(self, shard: ShardId) -> Checksum | None:
         """Whether a file that no ledger knows holds what its place and name say."""
         try:
             data = self._layout.path(shard).read_bytes()
@@ -147,4 +147,4 @@ class _Repairs:
                 and is_well_formed(lines, shard.month)
                 and any(folder.key.is_echoed_by(shard.key, code) for code in codes)
             )
-        return seal_of(data, len(lines)) if genuine else None
+        return checksum_of(data, len(lines)) if genuine else None

@@ -8,8 +8,8 @@ from harvester.failures import Cause, Failure
 from harvester.periods import BRASILIA, Span
 from harvester.records import Block
 from harvester.store.catalog import prepare_store
-from harvester.store.ledger import Failed
-from harvester.store.write.writer import Delivery, Writer
+from harvester.store.model import FailedFetch, Fetched
+from harvester.store.write.writer import Writer
 from tests.support.site import hours
 
 FINAL = Folder.plain(DATASETS["medida_final"])
@@ -48,7 +48,7 @@ class Store:
         keyed = ({**record, folder.key.field: key} for record in records)
         blocks = [Block.of([record]) for record in (keyed if folder.key.field else records)]
         self._now += 60
-        delivery = Delivery(folder, key, days, blocks, fetched_at or self._now, "tx-fetch")
+        delivery = Fetched(folder, key, days, blocks, fetched_at or self._now, "tx-fetch")
         self._write(folder, lambda writer: writer.write([delivery], []))
 
     def fill(self, key, first, last=None, changes=None, **fields):
@@ -56,7 +56,7 @@ class Store:
 
     def fail(self, key, days, message="Recusado", folder=FINAL):
         failure = Failure(Cause.REFUSED, message, "3006", "tx-failed")
-        failed = Failed(folder.name, key, days, "7", failure, self._now)
+        failed = FailedFetch(folder.name, key, days, "7", failure, self._now)
         self._write(folder, lambda writer: writer.write([], [failed]))
 
     def want(self, key, days):

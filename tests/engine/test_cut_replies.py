@@ -8,9 +8,9 @@ import pytest
 from harvester.config.model import Http
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
-from harvester.engine.fetch.pagination import Pager
-from harvester.engine.fetch.window_size import Lengths
-from harvester.engine.fetch.windows import Walk
+from harvester.engine.fetch.pagination import Paginator
+from harvester.engine.fetch.window_size import WindowSize
+from harvester.engine.fetch.windows import WindowSplitter
 from harvester.failures import Failure
 from harvester.periods import Span
 from harvester.records import Block
@@ -34,7 +34,7 @@ async def walk(name, answer):
         return Reply([Block.of(rows)], len(rows), paging=paging)
 
     async def ask(span, tentative=False):
-        return await pager.ask(Query(Folder.plain(dataset), "1", ("K",), span))
+        return await paginator.ask(Query(Folder.plain(dataset), "1", ("K",), span))
 
     async def deliver(span, answer):
         wanted = set(hours_of(span))
@@ -44,9 +44,9 @@ async def walk(name, answer):
     async def fail(_, failure):
         raise failure
 
-    pager = Pager(dataset, SimpleNamespace(call=call, http=Http()))
+    paginator = Paginator(dataset, SimpleNamespace(call=call, http=Http()))
     errand = SimpleNamespace(keys=("K",), ask=ask, deliver=deliver, fail=fail)
-    await Walk(errand, dataset.series, Lengths(12)).run(HALF_YEAR)
+    await WindowSplitter(errand, dataset.series, WindowSize(12)).run(HALF_YEAR)
     return delivered
 
 

@@ -8,7 +8,7 @@ import pytest
 from harvester.config.model import Http
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
-from harvester.engine.fetch.pagination import Pager
+from harvester.engine.fetch.pagination import Paginator
 from harvester.failures import Failure
 from harvester.periods import Span
 from harvester.soap.envelope import Query
@@ -27,7 +27,7 @@ async def starts_from(*replies):
 
     dataset = DATASETS["medida_final"]
     query = Query(Folder.plain(dataset), "1", ("P1",), Span(date(2024, 1, 1), date(2024, 1, 31)))
-    answer = await Pager(dataset, SimpleNamespace(call=call, http=Http())).ask(query)
+    answer = await Paginator(dataset, SimpleNamespace(call=call, http=Http())).ask(query)
     return [start for block in answer.blocks for start in block.column("intervalo_inicio")]
 
 

@@ -13,7 +13,7 @@ from harvester.datasets.fields import snake_case
 from harvester.datasets.model import Folder
 from harvester.datasets.reference import field_rows
 from harvester.datasets.request import KeyKind
-from harvester.engine.fetch.normalize import sift
+from harvester.engine.fetch.normalize import normalize
 from harvester.periods import Span
 from harvester.soap.envelope import Login, Page, Query, build_envelope
 from harvester.store.merge import sorted_lines
@@ -138,8 +138,8 @@ def canonical(value):
 def test_every_published_value_reaches_a_shard_under_its_own_name(dataset, body):
     folder, reply = Folder.plain(DATASETS[dataset]), decode(*bytewise(body), dataset=dataset)
     keys = {code for block in reply.blocks for code in block.column(folder.key.echo)} - {""}
-    sifted = sift(reply.blocks, Query(folder, "1234", tuple(keys) or ("1",), SPAN))
-    lines = [line for blocks in sifted.by_key.values() for line in sorted_lines(folder, blocks)]
+    normalized = normalize(reply.blocks, Query(folder, "1234", tuple(keys) or ("1",), SPAN))
+    lines = [line for blocks in normalized.by_key.values() for line in sorted_lines(folder, blocks)]
     stored = Counter(
         (name, canonical(value)) for line in lines for name, value in leaves(orjson.loads(line))
     )

@@ -13,7 +13,7 @@ from harvester.analysis.timeline import points_of
 from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
 from harvester.periods import ALWAYS
-from harvester.store.ledger import Failed
+from harvester.store.model import FailedFetch
 from harvester.store.reader import StoreReader
 
 # An outage can fail every month of every point, each with its own transaction id.
@@ -104,7 +104,7 @@ def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
     )
 
 
-def _failure_row(failed: Failed) -> FailureRow:
+def _failure_row(failed: FailedFetch) -> FailureRow:
     failure, (first, last) = failed.failure, failed.span
     period = None if failed.span == ALWAYS else (first, last)
     return FailureRow(period, failure.cause.value, str(failure), failure.transaction_id)

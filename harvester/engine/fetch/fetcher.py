@@ -8,24 +8,23 @@ from functools import partial
 from harvester.clock import Clock
 from harvester.concurrency import for_each
 from harvester.datasets.timing import Validity
-from harvester.engine.fetch.pagination import Answer, PageObserver
-from harvester.engine.fetch.routing import Asker
-from harvester.engine.results.stats import Tally
-from harvester.engine.work import Task, Want
+from harvester.engine.fetch.pagination import PageObserver, QueryResult
+from harvester.engine.fetch.routing import Router
+from harvester.engine.results.stats import Stats
+from harvester.engine.work import Partition, Task
 from harvester.failures import OF_THE_REQUEST, Cause, Failure
 from harvester.periods import Span
 from harvester.records import PROFILE
 from harvester.store.destination import Destination
-from harvester.store.ledger import Failed
-from harvester.store.write.writer import Delivery, Saved
+from harvester.store.model import FailedFetch, Fetched, Saved
 
 
 @dataclass
 class TaskErrand:
     task: Task
-    asker: Asker
+    asker: Router
     destination: Destination | None  # None: another account stores this key
-    tally: Tally
+    stats: Stats
     clock: Clock
     perform: Callable[[Task], Awaitable[object]]
     on_page: PageObserver | None = None
@@ -63,21 +62,21 @@ class TaskErrand:
         is_refusal = failure.cause in (Cause.REFUSED, Cause.TOO_LARGE)
         return is_dated and is_refusal and len(self.keys) == 1
 
-    async def ask(self, span: Span, *, tentative: bool = False) -> Answer:
+    async def ask(self, span: Span, *, tentative: bool = False) -> QueryResult:
         return await self.asker.ask(self.task.wants, span, tentative, self.on_page)
 
-    async def deliver(self, span: Span, answer: Answer) -> None:
+    async def deliver(self, span: Span, answer: QueryResult) -> None:
         await self._save([self._delivery(want, span, answer) for want in self.task.wants])
 
-    def _delivery(self, want: Want, span: Span, answer: Answer) -> Delivery:
+    def _delivery(self, want: Partition, span: Span, answer: QueryResult) -> Fetched:
         blocks = answer.by_key.get(want.key, ())
-        profiles = want.lead.profiles
+        profiles = want.route.profiles
         if blocks:
-            want.answers_to = blocks[0].columns[PROFILE][0]
-            profiles = (want.answers_to,)
-        self.tally.answered(want)
+            want.last_profile = blocks[0].columns[PROFILE][0]
+            profiles = (want.last_profile,)
+        self.stats.answered(want)
         fetched = (self.clock.now(), answer.transaction_id, profiles)
-        return Delivery(self._folder, want.key, span, blocks, *fetched)
+        return Fetched(self._folder, want.key, span, blocks, *fetched)
 
     async def fail(self, span: Span, failure: Failure) -> None:
         wants = self.task.wants
@@ -86,25 +85,27 @@ class TaskErrand:
             halves = (wants[: len(wants) // 2], wants[len(wants) // 2 :])
             await for_each((Task(half, span) for half in halves), self.perform, len(halves))
             return
-        folder, profile, now = self._folder.name, wants[0].lead.profiles[0], self.clock.now()
+        folder, profile, now = self._folder.name, wants[0].route.profiles[0], self.clock.now()
         for key in self.keys:
-            self.tally.failed(folder, key, span, failure)
-        await self._save([Failed(folder, key, span, profile, failure, now) for key in self.keys])
+            self.stats.failed(folder, key, span, failure)
+        await self._save(
+            [FailedFetch(folder, key, span, profile, failure, now) for key in self.keys]
+        )
 
-    async def _save(self, items: Sequence[Delivery | Failed]) -> None:
+    async def _save(self, items: Sequence[Fetched | FailedFetch]) -> None:
         if self.destination is None:
             return
         saves = [self.destination.save(item) for item in items]
         for item, save in zip(items, saves, strict=True):
             # A callback, so that what is stored after an interruption still counts.
-            save.add_done_callback(partial(self._count, item.key, isinstance(item, Delivery)))
+            save.add_done_callback(partial(self._count, item.key, isinstance(item, Fetched)))
         for save in saves:
             await asyncio.shield(save)
 
     def _count(self, key: str, is_delivery: bool, save: "asyncio.Future[Saved]") -> None:
         if save.cancelled() or save.exception() or not is_delivery:
             return
-        self.tally.saved(self._folder.name, save.result())
+        self.stats.saved(self._folder.name, save.result())
         for span in save.result().lost:
             damage = Failure(Cause.DAMAGED, "its shard was altered or removed since it was stored")
-            self.tally.failed(self._folder.name, key, span, damage)
+            self.stats.failed(self._folder.name, key, span, damage)

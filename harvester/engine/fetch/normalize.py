@@ -42,26 +42,26 @@ def _parse_time(text: str) -> datetime:
 
 
 @dataclass
-class Sifted:
+class Normalized:
     by_key: dict[str, list[Block]] = field(default_factory=dict)
     kept: int = 0
     strays: int = 0  # rows of another key, or from far outside the period
     undated: int = 0
 
 
-def sift(blocks: list[Block], query: Query) -> Sifted:
-    sifted = Sifted()
+def normalize(blocks: list[Block], query: Query) -> Normalized:
+    normalized = Normalized()
     series = query.folder.dataset.series
     for block in blocks:
-        for key, own in _by_key(block, query, sifted):
+        for key, own in _by_key(block, query, normalized):
             labelled = _label(own, key, query)
-            if kept := _within_span(labelled, query, series, sifted) if series else labelled:
-                sifted.by_key.setdefault(key, []).append(kept)
-                sifted.kept += len(kept)
-    return sifted
+            if kept := _within_span(labelled, query, series, normalized) if series else labelled:
+                normalized.by_key.setdefault(key, []).append(kept)
+                normalized.kept += len(kept)
+    return normalized
 
 
-def _by_key(block: Block, query: Query, sifted: Sifted) -> list[tuple[str, Block]]:
+def _by_key(block: Block, query: Query, normalized: Normalized) -> list[tuple[str, Block]]:
     declared = query.folder.key
     echoes = block.columns.get(declared.echo)
     if echoes is None and len(query.keys) == 1:
@@ -73,7 +73,7 @@ def _by_key(block: Block, query: Query, sifted: Sifted) -> list[tuple[str, Block
         if echoes and own:
             part = block if own == distinct else block.where(echo in own for echo in echoes)
             parts += [(key, part)] if part else []
-    sifted.strays += max(0, len(block) - sum(len(part) for _, part in parts))
+    normalized.strays += max(0, len(block) - sum(len(part) for _, part in parts))
     return parts
 
 
@@ -90,7 +90,9 @@ def _label(block: Block, key: str, query: Query) -> Block:
     return Block({name: columns[name] for name in declared if name in columns} | columns)
 
 
-def _within_span(block: Block, query: Query, series: Series, sifted: Sifted) -> Block | None:
+def _within_span(
+    block: Block, query: Query, series: Series, normalized: Normalized
+) -> Block | None:
     starts = block.columns[INTERVAL_START]
     first, beyond = str(query.span.first), str(query.span.last + DAY)
     if min(starts) >= first and max(starts) < beyond:
@@ -101,6 +103,6 @@ def _within_span(block: Block, query: Query, series: Series, sifted: Sifted) -> 
     near_first, near_beyond = str(query.span.first - reach), str(query.span.last + DAY + reach)
     ends = block.column(series.labels[-1]) if series.sparse else starts
     for start, end in zip(starts, ends, strict=True):
-        sifted.undated += not start
-        sifted.strays += max(start, end) < near_first or start >= near_beyond
+        normalized.undated += not start
+        normalized.strays += max(start, end) < near_first or start >= near_beyond
     return block.where(first <= start < beyond for start in starts)

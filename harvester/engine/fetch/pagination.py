@@ -1,4 +1,4 @@
-"""Gets the whole answer to one query: every page, counted and sifted, or nothing."""
+"""Gets the whole answer to one query: every page, counted and normalized, or nothing."""
 
 import asyncio
 import math
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from harvester.client.service import ServiceClient
 from harvester.concurrency import for_each
 from harvester.datasets.model import Dataset
-from harvester.engine.fetch.normalize import Sifted, sift
+from harvester.engine.fetch.normalize import Normalized, normalize
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_LISTING_ROWS, MAX_PAGES
 from harvester.log import log
@@ -26,7 +26,7 @@ PageObserver = Callable[[list[Block]], None]
 
 
 @dataclass
-class Answer:
+class QueryResult:
     by_key: dict[str, list[Block]] = field(default_factory=dict)
     transaction_id: str | None = None
 
@@ -39,7 +39,7 @@ class Answer:
         return count_rows(self.blocks)
 
 
-class Pager:
+class Paginator:
     """Asks one dataset's questions, and remembers the page size that its service takes."""
 
     def __init__(self, dataset: Dataset, service: ServiceClient) -> None:
@@ -52,21 +52,21 @@ class Pager:
 
     async def ask(
         self, query: Query, *, tentative: bool = False, on_page: PageObserver | None = None
-    ) -> Answer:
+    ) -> QueryResult:
         if not self.dataset.paged:
-            reply, sifted = await self.page(query, tentative)
-            return Answer(sifted.by_key, reply.transaction_id)
+            reply, normalized = await self.page(query, tentative)
+            return QueryResult(normalized.by_key, reply.transaction_id)
         tries = 0
         while True:
             try:
-                return await _Listing(self, tentative, on_page).read(query)
+                return await _PagedRead(self, tentative, on_page).read(query)
             except Failure as failure:
                 tries += 1
                 if failure.cause is not Cause.PAGING or tries == _LISTING_TRIES:
                     raise
                 log.info("listing_restarted", dataset=self.dataset.name, reason=failure.message)
 
-    async def first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Sifted]:
+    async def first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Normalized]:
         """The very first goes alone, so that the others start with a size that works."""
         if self._scouted:
             await self._scouted.wait()
@@ -76,11 +76,13 @@ class Pager:
         finally:
             scouted.set()
 
-    async def _largest_first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Sifted]:
+    async def _largest_first_page(
+        self, query: Query, tentative: bool
+    ) -> tuple[int, Reply, Normalized]:
         size = self._size
         while True:
             try:
-                reply, sifted = await self.page(replace(query, page=Page(1, size)), tentative)
+                reply, normalized = await self.page(replace(query, page=Page(1, size)), tentative)
             except Failure as failure:
                 smaller = [other for other in PAGE_SIZES if other < size]
                 proven = self._size_is_proven and size <= self._size
@@ -91,19 +93,21 @@ class Pager:
             else:
                 if not self._size_is_proven:
                     self._size, self._size_is_proven = size, reply.rows > 0
-                return size, reply, sifted
+                return size, reply, normalized
 
-    async def page(self, query: Query, tentative: bool) -> tuple[Reply, Sifted]:
+    async def page(self, query: Query, tentative: bool) -> tuple[Reply, Normalized]:
         """Stray rows may stand where the right ones should be, so such a reply must repeat."""
         previous = None
         for _ in range(max(2, self.service.http.max_attempts)):
             reply = await self.service.call(query, tentative=tentative)
-            sifted = sift(reply.blocks, query)
-            repeated = previous == (previous := (sifted.kept, sifted.strays))
-            if not sifted.undated and (not sifted.strays or (repeated and sifted.kept)):
+            normalized = normalize(reply.blocks, query)
+            repeated = previous == (previous := (normalized.kept, normalized.strays))
+            if not normalized.undated and (not normalized.strays or (repeated and normalized.kept)):
                 self._log_undeclared(reply)
-                return reply, sifted
-        problem = "rows with no valid time" if sifted.undated else "rows that were not asked for"
+                return reply, normalized
+        problem = (
+            "rows with no valid time" if normalized.undated else "rows that were not asked for"
+        )
         raise Failure(Cause.GARBLED, f"the replies hold {problem}", None, reply.transaction_id)
 
     def _log_undeclared(self, reply: Reply) -> None:
@@ -113,33 +117,35 @@ class Pager:
                 log.warning("undeclared_field_kept", dataset=self.dataset.name, field=name)
 
 
-class _Listing:
+class _PagedRead:
     """One try at reading every page."""
 
-    def __init__(self, pager: Pager, tentative: bool, on_page: PageObserver | None) -> None:
-        self._pager = pager
+    def __init__(self, paginator: Paginator, tentative: bool, on_page: PageObserver | None) -> None:
+        self._paginator = paginator
         self._tentative = tentative
         self._on_page = on_page
-        self._answer = Answer()
+        self._answer = QueryResult()
         self._rows = 0
         self._hashes: set[int] = set()
 
-    async def read(self, query: Query) -> Answer:
-        size, first, sifted = await self._pager.first_page(query, self._tentative)
+    async def read(self, query: Query) -> QueryResult:
+        size, first, normalized = await self._paginator.first_page(query, self._tentative)
         self._answer.transaction_id = first.transaction_id
         pages, items = self._totals(first, size)
-        self._take(1, first, sifted)
+        self._take(1, first, normalized)
 
         async def read_page(number: int) -> None:
             # The first page's arrival showed that the request is not too much for the service.
-            reply, sifted = await self._pager.page(replace(query, page=Page(number, size)), False)
+            reply, normalized = await self._paginator.page(
+                replace(query, page=Page(number, size)), False
+            )
             if not reply.rows or self._totals(reply, size)[1] != items:
                 raise _inconsistent("the listing changed between pages", reply)
             if reply.paging and reply.paging.pages not in (None, pages):
                 raise _inconsistent("the number of pages changed between pages", reply)
-            self._take(number, reply, sifted)
+            self._take(number, reply, normalized)
 
-        limit = min(pages - 1, self._pager.service.http.concurrency)
+        limit = min(pages - 1, self._paginator.service.http.concurrency)
         await for_each(range(2, pages + 1), read_page, limit)
         if items is not None and items not in (self._rows, self._answer.rows):
             raise _inconsistent(f"{items:,} rows were announced and {self._rows:,} came", first)
@@ -157,10 +163,10 @@ class _Listing:
             raise _too_large(reply)
         return max(pages, 1), items
 
-    def _take(self, number: int, reply: Reply, sifted: Sifted) -> None:
+    def _take(self, number: int, reply: Reply, normalized: Normalized) -> None:
         lines = [line for block in reply.blocks for line in block.lines()]
         # A registry may list one row twice. In a series, the copy stands where another should be.
-        hashes = set(map(hash, lines)) if self._pager.dataset.series else {hash(tuple(lines))}
+        hashes = set(map(hash, lines)) if self._paginator.dataset.series else {hash(tuple(lines))}
         misnumbered = reply.rows and reply.paging and reply.paging.number not in (None, number)
         if misnumbered or not hashes.isdisjoint(self._hashes):
             raise _inconsistent(f"page {number} repeats rows of another page", reply)
@@ -168,7 +174,7 @@ class _Listing:
         self._rows += reply.rows
         if self._rows > MAX_LISTING_ROWS:
             raise _too_large(reply)
-        for key, blocks in sifted.by_key.items():
+        for key, blocks in normalized.by_key.items():
             self._answer.by_key.setdefault(key, []).extend(blocks)
             if self._on_page:
                 self._on_page(blocks)

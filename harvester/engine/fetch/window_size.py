@@ -32,7 +32,7 @@ def starting_months(job: Job, note: Any, now: float) -> int:
     return int(note["months"]) if is_fresh else LADDER[0]
 
 
-class Lengths:
+class WindowSize:
     """Proof lasts one pass: were it remembered and CCEE changed, years would read as empty."""
 
     def __init__(self, months: int) -> None:
@@ -50,7 +50,7 @@ class Lengths:
         if 0 < self._refused_days <= covered.days:
             self.months, self._refused_days = max(self.months, covered.months), 0
 
-    def complain(self, key: str, too_long: Span, enough_months: int) -> None:
+    def too_long(self, key: str, too_long: Span, enough_months: int) -> None:
         """One key got in shorter windows what a long one denied it. One key may just be odd."""
         if enough_months >= self.months:
             return
@@ -75,7 +75,7 @@ class Lengths:
             if self.proven_days < window.days:
                 await trial.wait()
 
-    async def await_scout(self) -> None:
+    async def wait_for_first_try(self) -> None:
         """The first long window goes alone. If length means time-outs, only it waits them out."""
         if self._scouted:
             await self._scouted.wait()
@@ -86,26 +86,26 @@ class Lengths:
             self._scouted.set()
 
 
-class LengthMemory:
-    """One account's lengths for a pass. Learnt limits are kept in its ledger."""
+class WindowSizes:
+    """One account's size for a pass. Learnt limits are kept in its ledger."""
 
     def __init__(self, destination: Destination, clock: Clock) -> None:
         self._destination = destination
         self._clock = clock
-        self._lengths: dict[object, Lengths] = {}
-        self._noted_months: dict[Lengths, int] = {}
+        self._size: dict[object, WindowSize] = {}
+        self._noted_months: dict[WindowSize, int] = {}
 
-    async def of(self, job: Job) -> Lengths:
+    async def of(self, job: Job) -> WindowSize:
         identity = (job.folder.dataset, job.folder.sparse, job.window_months)
-        if identity not in self._lengths:
-            note = await self._destination.note(note_name(job))
-            recalled = Lengths(starting_months(job, note, self._clock.now()))
-            if self._lengths.setdefault(identity, recalled) is recalled and not job.window_months:
+        if identity not in self._size:
+            note = await self._destination.get_state(note_name(job))
+            recalled = WindowSize(starting_months(job, note, self._clock.now()))
+            if self._size.setdefault(identity, recalled) is recalled and not job.window_months:
                 self._noted_months[recalled] = recalled.months
-        return self._lengths[identity]
+        return self._size[identity]
 
-    async def remember(self, job: Job, lengths: Lengths) -> None:
-        if self._noted_months.get(lengths, lengths.months) != lengths.months:
-            self._noted_months[lengths] = lengths.months
-            note = {"months": lengths.months, "learnt_at": self._clock.now()}
-            await self._destination.record_note(note_name(job), note)
+    async def remember(self, job: Job, size: WindowSize) -> None:
+        if self._noted_months.get(size, size.months) != size.months:
+            self._noted_months[size] = size.months
+            note = {"months": size.months, "learnt_at": self._clock.now()}
+            await self._destination.set_state(note_name(job), note)

@@ -12,30 +12,30 @@ from typing import Protocol
 from harvester.concurrency import for_each
 from harvester.datasets.timing import Series
 from harvester.engine.fetch.coverage import channels, covered_months, extent, rows_within
-from harvester.engine.fetch.pagination import Answer
-from harvester.engine.fetch.window_size import LADDER, Lengths, shorter_than
+from harvester.engine.fetch.pagination import QueryResult
+from harvester.engine.fetch.window_size import LADDER, WindowSize, shorter_than
 from harvester.failures import OF_THE_REQUEST, Failure
 from harvester.periods import Span, subtract
 
 
-class Errand(Protocol):
+class WindowSource(Protocol):
     keys: tuple[str, ...]
 
-    async def ask(self, span: Span, *, tentative: bool = False) -> Answer: ...
+    async def ask(self, span: Span, *, tentative: bool = False) -> QueryResult: ...
 
-    async def deliver(self, span: Span, answer: Answer) -> None: ...
+    async def deliver(self, span: Span, answer: QueryResult) -> None: ...
 
     async def fail(self, span: Span, failure: Failure) -> None: ...
 
 
-class Walk:
+class WindowSplitter:
     """One task's way through its period. The methods return how many rows they got."""
 
-    def __init__(self, errand: Errand, series: Series, lengths: Lengths) -> None:
-        self._errand = errand
+    def __init__(self, errand: WindowSource, series: Series, size: WindowSize) -> None:
+        self._source = errand
         self._series = series
-        self._lengths = lengths
-        self._months = lengths.months
+        self._size = size
+        self._months = size.months
         self._too_long: Span | None = None
         self._channels: set[str] = set()  # seen in single months, which come whole
         self._has_failed = False
@@ -44,19 +44,19 @@ class Walk:
         if span.months == 1:
             await self._month(span)
             return
-        await self._lengths.await_scout()
+        await self._size.wait_for_first_try()
         try:
             await self._cover(span)
         finally:
-            self._lengths.release_followers()
+            self._size.release_followers()
         # If some month failed even alone, the trouble was the data and not the length.
         if self._too_long and not self._has_failed:
-            self._lengths.complain(self._errand.keys[0], self._too_long, self._months)
+            self._size.too_long(self._source.keys[0], self._too_long, self._months)
 
     async def _cover(self, span: Span | None) -> int:
         rows = 0
         while span:
-            window = span.newest(min(self._months, self._lengths.months))
+            window = span.newest(min(self._months, self._size.months))
             if window.months == 1:
                 return rows + await self._each_month(span)
             rows += await self._long(window)
@@ -64,7 +64,7 @@ class Walk:
         return rows
 
     async def _each_month(self, span: Span) -> int:
-        self._lengths.release_followers()
+        self._size.release_followers()
         counts = []
 
         async def count(month: Span) -> None:
@@ -75,20 +75,20 @@ class Walk:
 
     async def _month(self, span: Span) -> int:
         try:
-            answer = await self._errand.ask(span)
+            answer = await self._source.ask(span)
         except Failure as failure:
             return await self._fail(span, failure)
         self._channels |= channels(answer.blocks, self._series)
-        await self._errand.deliver(span, answer)
+        await self._source.deliver(span, answer)
         return answer.rows
 
     async def _long(self, window: Span) -> int:
-        is_batch = len(self._errand.keys) > 1  # which the errand splits rather than shortens
+        is_batch = len(self._source.keys) > 1  # which the errand splits rather than shortens
         try:
-            with self._lengths.trial():
-                answer = await self._errand.ask(window, tentative=not is_batch)
+            with self._size.trial():
+                answer = await self._source.ask(window, tentative=not is_batch)
                 if answer.rows:
-                    self._lengths.worked(extent(answer.blocks, self._series))
+                    self._size.worked(extent(answer.blocks, self._series))
         except Failure as failure:
             if is_batch or failure.cause not in OF_THE_REQUEST:
                 return await self._fail(window, failure)
@@ -96,16 +96,16 @@ class Walk:
             answer = None
         if answer is None:
             return await self._cover(window)
-        self._lengths.release_followers()
+        self._size.release_followers()
         if not answer.rows:
             return await self._confirm_no_data(window, answer)
         return await self._take_rows(window, answer)
 
-    async def _take_rows(self, window: Span, answer: Answer) -> int:
+    async def _take_rows(self, window: Span, answer: QueryResult) -> int:
         blocks = answer.blocks
         covered = covered_months(blocks, self._series, window)
         if covered == window:
-            await self._errand.deliver(window, answer)
+            await self._source.deliver(window, answer)
             return answer.rows
 
         async def ask_again(part: Span, fetch: Callable[[Span], Awaitable[int]]) -> int:
@@ -124,24 +124,24 @@ class Walk:
             self._shorten(window, 1)
             rows += await self._each_month(covered)
         elif covered:
-            await self._errand.deliver(covered, answer)
+            await self._source.deliver(covered, answer)
             rows += rows_within(blocks, covered)
         for part in subtract(window, [touched]):
             rows += await ask_again(part, self._cover)
         return rows
 
-    async def _confirm_no_data(self, window: Span, answer: Answer) -> int:
-        await self._lengths.await_proof(window)
+    async def _confirm_no_data(self, window: Span, answer: QueryResult) -> int:
+        await self._size.await_proof(window)
         rest: Span | None = window
-        while rest and self._lengths.proven_days < window.days:
+        while rest and self._size.proven_days < window.days:
             parts = (rest.newest(months) for months in LADDER)
-            part = next(p for p in parts if p.months == 1 or p.days <= self._lengths.proven_days)
+            part = next(p for p in parts if p.months == 1 or p.days <= self._size.proven_days)
             rest = rest.before(part.first)
             if rows := await self._cover(part):
                 self._shorten(window, shorter_than(window.months))
                 return rows + await self._cover(rest)
         if rest:
-            await self._errand.deliver(rest, answer)
+            await self._source.deliver(rest, answer)
         return 0
 
     def _shorten(self, too_long: Span, months: int) -> None:
@@ -150,6 +150,6 @@ class Walk:
 
     async def _fail(self, span: Span, failure: Failure) -> int:
         self._has_failed = True
-        self._lengths.release_followers()
-        await self._errand.fail(span, failure)
+        self._size.release_followers()
+        await self._source.fail(span, failure)
         return 0

@@ -18,12 +18,12 @@ from harvester.datasets.model import Folder, Found
 from harvester.datasets.request import KeyKind
 from harvester.datasets.timing import REGISTRY_START
 from harvester.engine.plan.feed import Feed
-from harvester.engine.work import Lead, Want
+from harvester.engine.work import Partition, Route
 from harvester.periods import Span
 from harvester.records import Record
 
 # Gets a want's records, from the store or from CCEE, and shows them to the callback.
-ListReader = Callable[[Want, Callable[[Iterable[Record]], None]], Awaitable[None]]
+ListReader = Callable[[Partition, Callable[[Iterable[Record]], None]], Awaitable[None]]
 
 
 class _Scope(NamedTuple):
@@ -43,9 +43,9 @@ class Discovery:
         self._today = today
         self._width = width
         self._listings: dict[tuple[str, str, Span], Feed[Found]] = {}
-        self._feeds: dict[tuple[KeyKind, _Scope], Feed[Lead]] = {}
+        self._feeds: dict[tuple[KeyKind, _Scope], Feed[Route]] = {}
 
-    async def leads(self, job: Job) -> AsyncIterator[list[Lead]]:
+    async def routes(self, job: Job) -> AsyncIterator[list[Route]]:
         """The job's keys, other than those that it lists with their profiles."""
         kind, scope = job.folder.kind, _Scope(job.profiles, job.all_profiles)
         if job.keys is None:
@@ -55,14 +55,14 @@ class Discovery:
         unassigned = {key.code: None for key in job.keys if job.all_profiles and not key.profile}
         if job.discovers_keys:
             async for batch in self._feed(kind, scope, job).batches():
-                yield [lead for lead in batch if not unassigned.pop(lead.code, True)]
+                yield [route for route in batch if not unassigned.pop(route.code, True)]
         profiles = job.profiles
         if unassigned and kind not in (KeyKind.AGENTS, KeyKind.PERIOD):  # anyone may ask for those
             everyone = await self._feed(KeyKind.PROFILES, scope, job).whole()
-            profiles += tuple(sorted({lead.code for lead in everyone} - {*profiles}))
-        yield [Lead(code, profiles) for code in unassigned]
+            profiles += tuple(sorted({route.code for route in everyone} - {*profiles}))
+        yield [Route(code, profiles) for code in unassigned]
 
-    def listing(self, want: Want) -> Feed[Found]:
+    def listing(self, want: Partition) -> Feed[Found]:
         """What one key's records reveal. However many ask, it is read once."""
         identity = (want.folder.name, want.key, want.span)
         if identity not in self._listings:
@@ -70,44 +70,44 @@ class Discovery:
             self._group.create_task(self._fill_listing(want, self._listings[identity]))
         return self._listings[identity]
 
-    async def companion(self, want: Want, profile: str) -> str | None:
+    async def companion(self, want: Partition, profile: str) -> str | None:
         kind = want.folder.kind
-        listing = self.listing(self._want_listing(kind, Lead(profile, (profile,)), want.job))
+        listing = self.listing(self._want_listing(kind, Route(profile, (profile,)), want.job))
         matches = (f for f in await listing.whole() if (f.kind, f.code) == (kind, want.key))
         return next((found.companion for found in matches), None)
 
-    async def _fill_listing(self, want: Want, feed: Feed[Found]) -> None:
+    async def _fill_listing(self, want: Partition, feed: Feed[Found]) -> None:
         find = want.folder.dataset.find
         assert find is not None
         await self._read(want, lambda records: feed.add(f for r in records for f in find(r)))
         feed.complete()
 
-    def _want_listing(self, kind: KeyKind, parent: Lead, job: Job) -> Want:
+    def _want_listing(self, kind: KeyKind, parent: Route, job: Job) -> Partition:
         folder = Folder.plain(LISTED_BY[kind])
         job = replace(job, folder=folder, keys=None, start=REGISTRY_START, end=None)
         period = job.period(self._today)
         assert period is not None
-        return Want(job, parent, period)
+        return Partition(job, parent, period)
 
-    def _feed(self, kind: KeyKind, scope: _Scope, job: Job) -> Feed[Lead]:
+    def _feed(self, kind: KeyKind, scope: _Scope, job: Job) -> Feed[Route]:
         if kind is KeyKind.AGENTS:
             scope = scope._replace(all_profiles=False)  # the represented represent no one for us
         if (kind, scope) not in self._feeds:
             feed = self._feeds[kind, scope] = Feed()
             if kind is KeyKind.PROFILES:
-                feed.add(Lead(profile, (profile,)) for profile in scope.profiles)
+                feed.add(Route(profile, (profile,)) for profile in scope.profiles)
             if kind is KeyKind.PROFILES and not scope.all_profiles:
                 feed.complete()
             else:
                 self._group.create_task(self._expand(kind, scope, job, feed))
         return self._feeds[kind, scope]
 
-    async def _expand(self, kind: KeyKind, scope: _Scope, job: Job, feed: Feed[Lead]) -> None:
+    async def _expand(self, kind: KeyKind, scope: _Scope, job: Job, feed: Feed[Route]) -> None:
         parents = self._feed(Folder.plain(LISTED_BY[kind]).kind, scope, job)
         chooser = _Chooser(feed, self._feed(KeyKind.PROFILES, scope, job))
         slots = asyncio.Semaphore(self._width)
 
-        async def follow(parent: Lead) -> None:
+        async def follow(parent: Route) -> None:
             async for batch in self.listing(self._want_listing(kind, parent, job)).batches():
                 chooser.offer((found, parent) for found in batch if found.kind is kind)
             slots.release()
@@ -124,37 +124,37 @@ class Discovery:
 class _Chooser:
     """Passes each key on once, as soon as it is certain who should ask for it."""
 
-    def __init__(self, feed: Feed[Lead], profiles: Feed[Lead]) -> None:
+    def __init__(self, feed: Feed[Route], profiles: Feed[Route]) -> None:
         self._feed = feed
         self._profiles = profiles
-        self._seen = {lead.code for lead in feed.items}
-        self._undecided: list[tuple[Found, Lead]] = []
+        self._seen = {route.code for route in feed.items}
+        self._undecided: list[tuple[Found, Route]] = []
 
-    def offer(self, finds: Iterable[tuple[Found, Lead]]) -> None:
+    def offer(self, finds: Iterable[tuple[Found, Route]]) -> None:
         ours: set[str] = set()
         for found, parent in finds:
             if found.code in self._seen:
                 continue
             if found.relations and not ours:
-                ours = {lead.code for lead in self._profiles.items}
+                ours = {route.code for route in self._profiles.items}
             if found.ask_as and found.ask_as[0] not in ours and not self._profiles.is_complete:
                 self._undecided.append((found, parent))
             else:
                 self._seen.add(found.code)
-                self._feed.add([_lead(found, parent, ours)])
+                self._feed.add([_route(found, parent, ours)])
 
     def offer_undecided(self) -> None:
         undecided, self._undecided = self._undecided, []
         self.offer(undecided)
 
 
-def _lead(found: Found, parent: Lead, ours: set[str]) -> Lead:
+def _route(found: Found, parent: Route, ours: set[str]) -> Route:
     if found.kind is KeyKind.PROFILES:
-        return Lead(found.code, (found.code,))
+        return Route(found.code, (found.code,))
     if not found.relations:
         return replace(parent, code=found.code, relations=(), companion=found.companion)
     related = sorted(profile for profile, _ in found.relations)
     asker = next((p for p in (*found.ask_as, *related) if p in ours), parent.profiles[0])
     # Better askers that the job does not name may be represented all the same.
     better = found.ask_as[: found.ask_as.index(asker)] if asker in found.ask_as else found.ask_as
-    return Lead(found.code, (asker,), better, found.relations)
+    return Route(found.code, (asker,), better, found.relations)

@@ -4,36 +4,36 @@ from collections import Counter
 from datetime import date
 
 from harvester.config.model import Config
-from harvester.engine.results.stats import Tally
-from harvester.engine.work import Want
+from harvester.engine.results.stats import Stats
+from harvester.engine.work import Partition
 from harvester.failures import Cause, Failure
 from harvester.periods import subtract
 
 
-class ForeignKeys:
-    def __init__(self, config: Config, today: date, tally: Tally) -> None:
+class Ownership:
+    def __init__(self, config: Config, today: date, stats: Stats) -> None:
         self._config = config
         self._today = today
-        self._tally = tally
+        self._stats = stats
         self._left = Counter[tuple[str, str]]()
         self._listed: dict[int, set[str]] = {}
 
-    def leave(self, want: Want, owner: str) -> None:
+    def leave(self, want: Partition, owner: str) -> None:
         """A discovered key is simply left. A listed one was promised, so its owner must want it."""
         if want.job.keys is None or self._is_wanted_by(owner, want):
             self._left[want.folder.name, owner] += 1
         else:
             failure = Failure(Cause.UNSTORABLE, f"in this store it belongs to account '{owner}'")
-            self._tally.failed(want.folder.name, want.key, want.span, failure)
+            self._stats.failed(want.folder.name, want.key, want.span, failure)
 
     def notes(self) -> list[str]:
         return [
-            f"{folder}: account '{self._tally.account}' left {count:,} of its keys to "
+            f"{folder}: account '{self._stats.account}' left {count:,} of its keys to "
             f"account '{owner}', which stores them."
             for (folder, owner), count in self._left.items()
         ]
 
-    def _is_wanted_by(self, owner: str, want: Want) -> bool:
+    def _is_wanted_by(self, owner: str, want: Partition) -> bool:
         periods = []
         for number, job in enumerate(self._config.jobs):
             if job.account == owner and job.folder == want.folder:

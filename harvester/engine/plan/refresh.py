@@ -7,30 +7,29 @@ from typing import NamedTuple
 
 from harvester.config.model import Refresh
 from harvester.datasets.timing import MONTH
-from harvester.engine.work import Task, Want
+from harvester.engine.work import Partition, Task
 from harvester.periods import Span, subtract, union
 from harvester.store.freshness import Freshness
-from harvester.store.ledger import Failed
-from harvester.store.reader import History
+from harvester.store.model import FailedFetch, History
 
 _LONGEST_REST_SECONDS = 6 * 3600
 
 
 @dataclass(frozen=True)
-class Policy:
+class RefreshPolicy:
     refresh: Refresh
     now: float
     everything: bool = False  # ask again even for what has settled
-    rest_seconds: float = 0  # how long failed work waits at first; a single run retries it all
+    backoff_seconds: float = 0  # how long failed work waits at first; a single run retries it all
 
-    def needed(self, want: Want, history: History) -> list[Span]:
+    def needed(self, want: Partition, history: History) -> list[Span]:
         series = want.folder.dataset.series
         settle_days = self.refresh.settle_days if series and not self.everything else None
         max_age = 0 if self.everything else self.refresh.every_hours * 3600
-        resting = [failed.span for failed in history.failures if self.is_resting(failed)]
+        resting = [failed.span for failed in history.failures if self.is_backing_off(failed)]
         fetches = history.fetches
         if want.job.keys is not None:  # a profile that the user typed may since have been corrected
-            fetches = [each for each in fetches if each.holds_for(want.lead.profiles)]
+            fetches = [each for each in fetches if each.holds_for(want.route.profiles)]
 
         def untrusted(fresh_after: float) -> list[Span]:
             trusted = Freshness(settle_days, fresh_after).trusted(fetches)
@@ -48,13 +47,13 @@ class Policy:
             return union(filter(None, (span.whole_months().overlap(want.span) for span in spans)))
         return spans
 
-    def is_resting(self, failed: Failed) -> bool:
-        rest = self.rest_seconds * (2 ** min(max(failed.streak - 1, 0), 30) - 1)
+    def is_backing_off(self, failed: FailedFetch) -> bool:
+        rest = self.backoff_seconds * (2 ** min(max(failed.streak - 1, 0), 30) - 1)
         return rest > 0 and self.now < failed.failed_at + min(rest, _LONGEST_REST_SECONDS)
 
 
-class Need(NamedTuple):
-    wants: tuple[Want, ...]
+class Batch(NamedTuple):
+    wants: tuple[Partition, ...]
     spans: tuple[Span, ...]
 
     @property
@@ -72,16 +71,16 @@ class Need(NamedTuple):
                 rest = rest.before(window.first)
 
 
-def in_batches(needs: Iterable[Need]) -> Iterator[Need]:
+def in_batches(needs: Iterable[Batch]) -> Iterator[Batch]:
     """Joins keys that can share requests. The needs are all one job's."""
-    alike: dict[tuple[tuple[str, ...], tuple[Span, ...]], list[Want]] = {}
+    alike: dict[tuple[tuple[str, ...], tuple[Span, ...]], list[Partition]] = {}
     for need in needs:
         want = need.wants[0]
         # With several profiles to try, each key may answer to a different one.
-        size = want.folder.dataset.keys_a_request if len(want.lead.profiles) == 1 else 1
-        likeness = (want.lead.profiles, need.spans)
+        size = want.folder.dataset.keys_a_request if len(want.route.profiles) == 1 else 1
+        likeness = (want.route.profiles, need.spans)
         alike.setdefault(likeness, []).append(want)
         if len(alike[likeness]) == size:
-            yield Need(tuple(alike.pop(likeness)), need.spans)
+            yield Batch(tuple(alike.pop(likeness)), need.spans)
     for (_, spans), wants in alike.items():
-        yield Need(tuple(wants), spans)
+        yield Batch(tuple(wants), spans)

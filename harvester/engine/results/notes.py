@@ -5,18 +5,18 @@ from datetime import date
 
 from harvester.client.account import AccountClient
 from harvester.config.model import Job
-from harvester.engine.results.stats import Tally
+from harvester.engine.results.stats import Stats
 from harvester.failures import Cause
 
 _EXAMPLES = 3
 
 
-def job_notes(jobs: Sequence[Job], today: date, tally: Tally) -> Iterator[str]:
+def job_notes(jobs: Sequence[Job], today: date, stats: Stats) -> Iterator[str]:
     """Nothing fails when a date, a code or a profile is mistyped, so these are pointed out."""
     for job in jobs:
         if job.period(today) is None:
             yield f"{job.folder.name}: a job starts on {job.start}, so it wants nothing yet."
-    for folder, codes in tally.keys_without_data.items():
+    for folder, codes in stats.keys_without_data.items():
         if codes:
             examples = ", ".join(sorted(codes)[:_EXAMPLES])
             yield (
@@ -25,10 +25,10 @@ def job_notes(jobs: Sequence[Job], today: date, tally: Tally) -> Iterator[str]:
             )
 
 
-def client_notes(client: AccountClient, tally: Tally, now: float) -> Iterator[str]:
+def client_notes(client: AccountClient, stats: Stats, now: float) -> Iterator[str]:
     account = f"Account '{client.account.name}'"
     for service in client.services.values():
-        if refusals := tally.outcomes[service.name, Cause.QUOTA]:
+        if refusals := stats.outcomes[service.name, Cause.QUOTA]:
             quota = service.budget.quota
             learnt = service.budget.throttle.learnt_rate * quota.seconds
             yield (
@@ -37,8 +37,8 @@ def client_notes(client: AccountClient, tally: Tally, now: float) -> Iterator[st
                 f"(configured: {quota.requests:g}). If that recurs, lower `quota`."
             )
     stopped = any(service.stopped_by for service in client.services.values())
-    if stopped and tally.done < tally.planned:
-        share = max(0.01, 1 - tally.done / tally.planned)
+    if stopped and stats.done < stats.planned:
+        share = max(0.01, 1 - stats.done / stats.planned)
         yield f"{account}: a further {share:.0%} of the work was not tried."
     if warning := client.credentials.expiry_warning(now):
         yield f"{account}: {warning}"

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harvester.engine.results.summary import Problem, Stored, Summary
-from harvester.engine.work import Want
+from harvester.engine.work import Partition
 from harvester.failures import Cause, Failure
 from harvester.log import log
 from harvester.periods import ALWAYS, Span
-from harvester.store.write.writer import Saved
+from harvester.store.model import Saved
 
 _EXAMPLES = 3
 _MAX_PROBLEMS = 200
@@ -38,7 +38,7 @@ class Observer:
     def stored(self, account: str, folder: str, stored: Stored) -> None: ...
 
 
-class Tally:
+class Stats:
     def __init__(self, account: str, output: Path, observer: Observer) -> None:
         self.account = account
         self.summary = Summary(output)
@@ -58,8 +58,8 @@ class Tally:
         self.outcomes[service, outcome] += 1
         self._observer.request(self.account, service, outcome, seconds)
 
-    def answered(self, want: Want) -> None:
-        if want.answers_to:
+    def answered(self, want: Partition) -> None:
+        if want.last_profile:
             self.keys_without_data[want.folder.name].discard(want.key)
         elif want.job.keys is not None and not want.folder.sparse:
             self.keys_without_data[want.folder.name].add(want.key)

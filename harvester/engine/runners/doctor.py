@@ -55,11 +55,11 @@ async def examine(path: Path, clock: Clock) -> list[Check]:
     detail = f"{len(config.jobs)} job(s), {config.environment}"
     checks = [Check("config", None, Result.OK, detail)]
     for account in config.working_accounts():
-        checks += await _AccountExam(config, account, clock).run()
+        checks += await _AccountChecks(config, account, clock).run()
     return [*checks, await _check_disk(config, clock)]
 
 
-class _AccountExam:
+class _AccountChecks:
     def __init__(self, config: Config, account: Account, clock: Clock) -> None:
         self._config = config
         self._account = account

@@ -13,14 +13,15 @@ from harvester.datasets.model import Folder
 from harvester.engine.fetch.pagination import PAGE_SIZES
 from harvester.engine.fetch.window_size import note_name, starting_months
 from harvester.engine.plan.discovery import Discovery, is_listing
-from harvester.engine.plan.refresh import Need, Policy, in_batches
-from harvester.engine.work import Lead, Want, Wants, listed_leads
+from harvester.engine.plan.refresh import Batch, RefreshPolicy, in_batches
+from harvester.engine.work import Partition, Route, Wants, listed_routes
 from harvester.records import Record
 from harvester.store.catalog import find_catalog
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger
+from harvester.store.model import History
 from harvester.store.owners import Owners
-from harvester.store.reader import History, open_ledger, trusted_records
+from harvester.store.reader import open_ledger, trusted_records
 
 _PACE = 0.965  # the share of the quota that a run uses
 _GZIP_RATIO = 10
@@ -79,7 +80,7 @@ class _Estimator:
         self._layout = layout
         self._ledger = ledger
         self._today = clock.today()
-        self._policy = Policy(config.refresh, clock.now())
+        self._policy = RefreshPolicy(config.refresh, clock.now())
         self._whole = whole
         self._wants = Wants(self._today)
         self._seconds = defaultdict[tuple[object, bool], float](float)
@@ -88,18 +89,18 @@ class _Estimator:
         async with task_group() as group:
             discovery = Discovery(self._read_list, group, self._today, width=1)
             for job in self._jobs:
-                self._plan(job, listed_leads(job), discovery)
+                self._plan(job, listed_routes(job), discovery)
             for job in self._jobs:
-                async for leads in discovery.leads(job):
-                    self._plan(job, leads, discovery)
+                async for routes in discovery.routes(job):
+                    self._plan(job, routes, discovery)
         whole = self._whole
         for (_, monthly), seconds in self._seconds.items():
             whole.seconds_if_monthly = max(whole.seconds_if_monthly, round(seconds, 1))
             whole.seconds = max(whole.seconds, 0 if monthly else round(seconds, 1))
 
-    def _plan(self, job: Job, leads: Iterable[Lead], discovery: Discovery) -> None:
+    def _plan(self, job: Job, routes: Iterable[Route], discovery: Discovery) -> None:
         self._entry(job.folder)
-        wants = self._wants.add(job, leads)
+        wants = self._wants.add(job, routes)
         if is_listing(job.folder):
             for want in wants:
                 discovery.listing(want)
@@ -107,7 +108,7 @@ class _Estimator:
             owners, name = Owners(self._layout, job.folder.name).read(), self._account.name
             self._count(job, [want for want in wants if owners.get(want.key, name) == name])
 
-    async def _read_list(self, want: Want, show: Callable[[Iterable[Record]], None]) -> None:
+    async def _read_list(self, want: Partition, show: Callable[[Iterable[Record]], None]) -> None:
         self._count(want.job, [want])
         shard = ShardId(want.folder.name, want.key, "")
         if self._ledger and self._ledger.fetches(shard.folder, shard.key):
@@ -115,17 +116,15 @@ class _Estimator:
         elif any(job.all_profiles or job.keys is None for job in self._jobs):
             self._whole.lists_not_fetched += 1
 
-    def _count(self, job: Job, wants: list[Want]) -> None:
+    def _count(self, job: Job, wants: list[Partition]) -> None:
         entry, ledger = self._entry(job.folder), self._ledger
         entry.keys += len(wants)
-        months = starting_months(job, ledger and ledger.note(note_name(job)), self._policy.now)
+        months = starting_months(job, ledger and ledger.get_state(note_name(job)), self._policy.now)
         needs = []
         for want in wants:
-            history = (
-                History.read(ledger, job.folder.name, want.key) if ledger else History([], [], [])
-            )
+            history = ledger.history(job.folder.name, want.key) if ledger else History([], [], [])
             if spans := self._policy.needed(want, history):
-                needs.append(Need((want,), tuple(spans)))
+                needs.append(Batch((want,), tuple(spans)))
         # Most keys need the same days, so each shape is worked out once.
         batches = list(in_batches(needs))
         shapes = {(len(need.wants), need.spans): need for need in batches}
@@ -153,7 +152,7 @@ class _Estimator:
         return next(entry for entry in entries if entry.folder == folder.name)
 
 
-def _requests_and_rows(need: Need, months: int) -> tuple[int, int]:
+def _requests_and_rows(need: Batch, months: int) -> tuple[int, int]:
     folder = need.wants[0].folder
     series, requests, all_rows = folder.dataset.series, 0, 0
     for task in need.tasks(lambda: months):

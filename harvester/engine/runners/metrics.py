@@ -10,7 +10,7 @@ from prometheus_client.exposition import choose_encoder
 from harvester.client.account import AccountClient
 from harvester.client.service import ANSWERED
 from harvester.clock import Clock
-from harvester.engine.results.stats import Observer, Tally
+from harvester.engine.results.stats import Observer, Stats
 from harvester.engine.results.summary import Stored, Summary
 from harvester.errors import ConfigError
 
@@ -72,10 +72,10 @@ class Metrics(Observer):
         if is_success:
             last_success.set(self._clock.now())
 
-    def sample(self, client: AccountClient, tally: Tally | None, *, is_stopped: bool) -> None:
+    def sample(self, client: AccountClient, stats: Stats | None, *, is_stopped: bool) -> None:
         account = client.account.name
         self._stopped.labels(account).set(is_stopped)
-        self._backlog.labels(account).set(tally.planned - tally.done if tally else 0)
+        self._backlog.labels(account).set(stats.planned - stats.done if stats else 0)
         if (days := client.credentials.days_to_expiry(self._clock.now())) is not None:
             self._expiry.labels(account).set(round(days, 2))
         for service in client.services.values():

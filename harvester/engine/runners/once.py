@@ -42,7 +42,7 @@ async def run_passes(
 ) -> Summary:
     def report() -> None:
         if on_progress:
-            on_progress(Progress.of_all(each.tally.progress for each in passes))
+            on_progress(Progress.of_all(each.stats.progress for each in passes))
 
     async def keep_reporting() -> None:
         while on_progress:

@@ -21,16 +21,13 @@ from harvester.engine.session import Session
 from harvester.errors import ConfigError
 from harvester.periods import Span
 from harvester.records import Record
-from harvester.store.destination import Standing
-from harvester.store.ledger import Failed
 from harvester.store.merge import locate, sorted_lines
-from harvester.store.reader import History
-from harvester.store.write.writer import Delivery, Saved
+from harvester.store.model import FailedFetch, Fetched, History, KeyState, Saved
 
-_Handover = tuple[Delivery, "asyncio.Future[Saved]"]
+_Handover = tuple[Fetched, "asyncio.Future[Saved]"]
 
 
-class _Outlet:
+class _QueueDestination:
     """A `Destination` that remembers nothing. A delivery's worker waits until it is taken."""
 
     def __init__(
@@ -45,13 +42,13 @@ class _Outlet:
         self._owners = owners
         self._queue = queue
 
-    async def survey(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[Standing]:
+    async def claim(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[KeyState]:
         owners = (self._owners.setdefault((folder.name, key), self._account) for key, _ in wants)
-        return [Standing(owner, History([], [], [])) for owner in owners]
+        return [KeyState(owner, History([], [], [])) for owner in owners]
 
-    def save(self, item: Delivery | Failed) -> "asyncio.Future[Saved]":
+    def save(self, item: Fetched | FailedFetch) -> "asyncio.Future[Saved]":
         taken = asyncio.get_running_loop().create_future()
-        if isinstance(item, Delivery) and item.folder.name == self._folder:
+        if isinstance(item, Fetched) and item.folder.name == self._folder:
             self._queue.put_nowait((item, taken))
         else:
             taken.set_result(Saved())
@@ -65,9 +62,9 @@ class _Outlet:
 
     async def finish(self, folders: Sequence[Folder]) -> None: ...
 
-    async def note(self, name: str) -> Any: ...
+    async def get_state(self, name: str) -> Any: ...
 
-    async def record_note(self, name: str, value: object) -> None: ...
+    async def set_state(self, name: str, value: object) -> None: ...
 
 
 async def stream_batches(
@@ -106,7 +103,9 @@ async def _run(
     ]
     owners: dict[tuple[str, str], str] = {}
     try:
-        sessions = [Session(c, _Outlet(c.account.name, folder, owners, queue)) for c in clients]
+        sessions = [
+            Session(c, _QueueDestination(c.account.name, folder, owners, queue)) for c in clients
+        ]
         passes = [Pass(session, config, PassOptions(), clock, Observer()) for session in sessions]
         return await run_passes(config, passes, asyncio.Event())
     finally:

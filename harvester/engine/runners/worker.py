@@ -13,7 +13,7 @@ from harvester.concurrency import until
 from harvester.config.load import load_config
 from harvester.config.model import Account, Config
 from harvester.engine.passes import Pass, PassOptions
-from harvester.engine.results.stats import Tally
+from harvester.engine.results.stats import Stats
 from harvester.engine.runners.metrics import Metrics, serve
 from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Session, folders_of, open_store
@@ -29,12 +29,12 @@ _SHORTEST_STALL_SECONDS = 5
 
 
 @dataclass
-class _Post:
+class _AccountState:
     """An account that the worker serves."""
 
     store: AccountStore
     session: Session
-    tally: Tally | None = None
+    stats: Stats | None = None
     refused_login: Login | None = None
 
     @property
@@ -47,7 +47,7 @@ class Worker:
         self._clock = clock
         self._config = load_config(path, clock.today())
         self._budgets = Budgets(clock)
-        self._posts: dict[str, _Post] = {}
+        self._posts: dict[str, _AccountState] = {}
         self._warned: set[tuple[str, str]] = set()
         self.metrics = Metrics(clock)
 
@@ -79,14 +79,14 @@ class Worker:
         """Returns how long to rest before the next."""
         interval = self._config.worker.interval_seconds
         options = PassOptions(
-            rest_seconds=interval,
+            backoff_seconds=interval,
             recent_first=True,
             backfill_seconds=max(interval, _SHORTEST_BACKFILL_SECONDS),
         )
         posts = [post for post in self._posts.values() if not post.is_stopped]
         passes = [Pass(p.session, self._config, options, self._clock, self.metrics) for p in posts]
         for post, each in zip(posts, passes, strict=True):
-            post.tally = each.tally
+            post.stats = each.stats
             self._warn_of_expiry(post.session.client)
         await run_passes(self._config, passes, stop)
         for post, each in zip(posts, passes, strict=True):
@@ -95,8 +95,8 @@ class Worker:
             raise LoginError(f"CCEE refused the login. {Cause.LOGIN.remedy}")
         return 0 if any(each.has_more_to_do for each in passes) else interval
 
-    def _review(self, post: _Post, ended: Pass) -> None:
-        client, summary = post.session.client, ended.tally.summary
+    def _review(self, post: _AccountState, ended: Pass) -> None:
+        client, summary = post.session.client, ended.stats.summary
         account = client.account.name
         is_success = summary.complete and not ended.is_resting_work
         self.metrics.pass_ended(account, summary, is_success=is_success)
@@ -163,7 +163,9 @@ class Worker:
             account, secrets, config.http, self._clock, self._budgets, restarted=not store.is_new
         )
         refused = post.refused_login if post else None
-        self._posts[account.name] = _Post(store, Session(client, store), refused_login=refused)
+        self._posts[account.name] = _AccountState(
+            store, Session(client, store), refused_login=refused
+        )
 
     async def _retire(self, name: str) -> None:
         post = self._posts.pop(name)
@@ -173,4 +175,4 @@ class Worker:
     def _sample(self) -> None:
         self.metrics.forget_accounts()
         for post in self._posts.values():
-            self.metrics.sample(post.session.client, post.tally, is_stopped=post.is_stopped)
+            self.metrics.sample(post.session.client, post.stats, is_stopped=post.is_stopped)

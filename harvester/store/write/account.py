@@ -12,18 +12,18 @@ from harvester.errors import DiskError
 from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.catalog import prepare_store
-from harvester.store.destination import Standing
 from harvester.store.disk import disk_errors
 from harvester.store.layout import ShardId
-from harvester.store.ledger import SETTLE_DAYS, Failed, Ledger
+from harvester.store.ledger import SETTLE_DAYS, Ledger
+from harvester.store.model import FailedFetch, Fetched, KeyState, Saved
 from harvester.store.owners import Owners
-from harvester.store.reader import History, trusted_records
-from harvester.store.write.writer import Delivery, Saved, Writer
+from harvester.store.reader import trusted_records
+from harvester.store.write.writer import Writer
 
 T = TypeVar("T")
 
 # Few enough that the first of a batch is not kept from the disk for long.
-_MAX_DELIVERIES_A_COMMIT = 16
+_MAX_ANSWERS_A_COMMIT = 16
 
 
 class AccountStore:
@@ -36,7 +36,7 @@ class AccountStore:
         self._environment = environment
         self._root = writer.layout.root
         self._thread = ThreadPoolExecutor(1, "harvester-store")
-        self._waiting: deque[tuple[Delivery | Failed, Future[Saved]]] = deque()
+        self._waiting: deque[tuple[Fetched | FailedFetch, Future[Saved]]] = deque()
         self._owners: dict[str, Owners] = {}
         self._broken: BaseException | None = None
 
@@ -64,22 +64,22 @@ class AccountStore:
 
     async def begin(self, folders: Sequence[Folder], settle_days: int) -> None:
         def work(ledger: Ledger) -> None:
-            ledger.record_note(SETTLE_DAYS, settle_days)
+            ledger.set_state(SETTLE_DAYS, settle_days)
             for folder in folders:
                 ledger.forget_wants(folder.name)
 
         await self._transact(work)
 
-    async def survey(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[Standing]:
+    async def claim(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[KeyState]:
         if folder.name not in self._owners:
             await self.admit([folder])
         claims = self._owners.setdefault(folder.name, Owners(self._writer.layout, folder.name))
         keys = [key for key, _ in wants]
 
-        def work(ledger: Ledger) -> list[Standing]:
+        def work(ledger: Ledger) -> list[KeyState]:
             owners = claims.claim(keys, self._account)
             ledger.record_wants(folder.name, (w for w in wants if owners[w[0]] == self._account))
-            return [Standing(owners[key], History.read(ledger, folder.name, key)) for key in keys]
+            return [KeyState(owners[key], ledger.history(folder.name, key)) for key in keys]
 
         return await self._transact(work)
 
@@ -94,7 +94,7 @@ class AccountStore:
         writer, shard = self._writer, ShardId(folder.name, key, "")
         return await self._call(lambda: trusted_records(writer.layout, writer.ledger, shard))
 
-    def save(self, item: Delivery | Failed) -> "asyncio.Future[Saved]":
+    def save(self, item: Fetched | FailedFetch) -> "asyncio.Future[Saved]":
         result = Future[Saved]()
         result.set_running_or_notify_cancel()
         self._waiting.append((item, result))
@@ -104,11 +104,11 @@ class AccountStore:
     async def flush(self) -> None:
         await self._call(lambda: None)
 
-    async def note(self, name: str) -> Any:
-        return await self._call(lambda: self._writer.ledger.note(name))
+    async def get_state(self, name: str) -> Any:
+        return await self._call(lambda: self._writer.ledger.get_state(name))
 
-    async def record_note(self, name: str, value: object) -> None:
-        await self._call(lambda: self._writer.ledger.record_note(name, value))
+    async def set_state(self, name: str, value: object) -> None:
+        await self._call(lambda: self._writer.ledger.set_state(name, value))
 
     async def _transact(self, work: Callable[[Ledger], T]) -> T:
         def transaction() -> T:
@@ -129,35 +129,35 @@ class AccountStore:
         batch = self._take_batch()
         if not batch:
             return
-        deliveries = [item for item, _ in batch if isinstance(item, Delivery)]
-        failures = [item for item, _ in batch if isinstance(item, Failed)]
+        answers = [item for item, _ in batch if isinstance(item, Fetched)]
+        failures = [item for item, _ in batch if isinstance(item, FailedFetch)]
         try:
             if self._broken:
                 # Only a fresh start can tell how far the failed commit got.
                 raise DiskError(str(self._broken))
             with disk_errors(self._root):
-                results = iter(self._writer.write(deliveries, failures))
+                results = iter(self._writer.write(answers, failures))
         except Exception as error:
             self._broken = error
             for _, result in batch:
                 result.set_exception(error)
         else:
             for item, result in batch:
-                result.set_result(next(results) if isinstance(item, Delivery) else Saved())
+                result.set_result(next(results) if isinstance(item, Fetched) else Saved())
 
-    def _take_batch(self) -> list[tuple[Delivery | Failed, Future[Saved]]]:
+    def _take_batch(self) -> list[tuple[Fetched | FailedFetch, Future[Saved]]]:
         batch, later = [], []
         shards: set[ShardId] = set()
-        deliveries = 0
-        while self._waiting and deliveries < _MAX_DELIVERIES_A_COMMIT:
+        answers = 0
+        while self._waiting and answers < _MAX_ANSWERS_A_COMMIT:
             item, _ = entry = self._waiting.popleft()
-            if isinstance(item, Delivery):
+            if isinstance(item, Fetched):
                 touched = {shard for shard, _ in item.pieces()}
                 if touched & shards:
                     later.append(entry)
                     continue
                 shards |= touched
-                deliveries += 1
+                answers += 1
             batch.append(entry)
         self._waiting.extendleft(reversed(later))
         return batch

@@ -8,31 +8,18 @@ A kill before (2) leaves only staged files, which the next start deletes. After 
 finishes the moves. Readers see nothing but whole files at any point.
 """
 
-import hashlib
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 from harvester.store import disk
+from harvester.store.checksums import Checksum, checksum_of, matches
 from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import Ledger, Move, Seal
+from harvester.store.ledger import Ledger, Move
 
 # A slow disk can take several flushes at once.
 _FLUSH_THREADS = 4
-
-
-def seal_of(data: bytes, rows: int) -> Seal:
-    return Seal(rows, len(data), hashlib.sha256(data).digest())
-
-
-def is_sealed_by(path: Path, seal: Seal | None) -> bool:
-    """Whether a file is as the ledger says. With no seal, it must be absent."""
-    try:
-        with path.open("rb") as file:
-            return seal is not None and hashlib.file_digest(file, "sha256").digest() == seal.sha256
-    except (FileNotFoundError, NotADirectoryError):
-        return seal is None
 
 
 class Journal:
@@ -43,7 +30,7 @@ class Journal:
         self._flushers = ThreadPoolExecutor(_FLUSH_THREADS, "harvester-flush")
         self._flushes: list[Future[None]] = []
         self._moves: list[Move] = []
-        self._seals: dict[ShardId, Seal | None] = {}
+        self._checksums: dict[ShardId, Checksum | None] = {}
         self._files_staged = 0
 
     def recover(self) -> None:
@@ -52,7 +39,7 @@ class Journal:
             self._put_in_place([m for m in moves if not m.staged or self._staged(m).exists()])
             with self._ledger.transaction():
                 for shard, _ in moves:
-                    if not is_sealed_by(self._layout.path(shard), self._ledger.seal(shard)):
+                    if not matches(self._layout.path(shard), self._ledger.checksum(shard)):
                         self._ledger.forget(shard)
                 self._ledger.replace_moves([])
         for leftover in self._staging.iterdir():
@@ -60,10 +47,10 @@ class Journal:
 
     def stage(self, shard: ShardId, lines: list[bytes]) -> None:
         """Prepares a file's new content. With no lines, the file will be removed."""
-        staged = self._seals[shard] = None
+        staged = self._checksums[shard] = None
         if lines:
             data = self._layout.pack(b"".join(lines))
-            self._seals[shard] = seal_of(data, len(lines))
+            self._checksums[shard] = checksum_of(data, len(lines))
             self._files_staged += 1
             staged = f"{self._files_staged}.tmp"
             self._wait_for_flushes(leave=2 * _FLUSH_THREADS)
@@ -79,12 +66,12 @@ class Journal:
             disk.sync_directory(self._staging)
         with self._ledger.transaction():
             yield
-            for shard, seal in self._seals.items():
-                self._ledger.record_seal(shard, seal)
+            for shard, checksum in self._checksums.items():
+                self._ledger.record_checksum(shard, checksum)
             # The previous commit's moves are done and durable, so these can take their place.
             self._ledger.replace_moves(self._moves)
         self._put_in_place(self._moves)
-        self._moves, self._seals = [], {}
+        self._moves, self._checksums = [], {}
 
     def close(self) -> None:
         self._flushers.shutdown()

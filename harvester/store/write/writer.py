@@ -1,53 +1,22 @@
 """Turns fetched records into shards and ledger entries. One thread uses it at a time."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from harvester.datasets.model import Folder
 from harvester.errors import StoreError
 from harvester.log import log
 from harvester.periods import Span, subtract, union
-from harvester.records import Block
 from harvester.store import disk
+from harvester.store.checksums import Checksum, checksum_of
 from harvester.store.freshness import Fetch
 from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import SETTLE_DAYS, Failed, Ledger, Seal
-from harvester.store.merge import Change, is_well_formed, locate, merge, sorted_lines
-from harvester.store.revisions import revision_line
-from harvester.store.write.journal import Journal, seal_of
-
-
-@dataclass(frozen=True)
-class Delivery:
-    """CCEE's whole answer for one key and span. No blocks means no data."""
-
-    folder: Folder
-    key: str
-    span: Span
-    blocks: Sequence[Block]
-    fetched_at: float
-    transaction_id: str | None = None
-    profiles: Sequence[str] = ()  # the one that got rows, or all that got none
-
-    def pieces(self) -> Iterator[tuple[ShardId, Span]]:
-        if self.folder.dataset.series:
-            for month in self.span.by_month():
-                yield ShardId(self.folder.name, self.key, month.month), month
-        else:
-            yield ShardId(self.folder.name, self.key, ""), self.span
-
-
-@dataclass
-class Saved:
-    rows: int = 0
-    shards_written: int = 0
-    empty: int = 0  # shards' worth of data that CCEE does not have
-    revisions: int = 0
-    lost: list[Span] = field(default_factory=list)  # days to fetch again: their shard was damaged
+from harvester.store.ledger import SETTLE_DAYS, Ledger
+from harvester.store.merge import Change, is_well_formed, locate, merge, revision_line, sorted_lines
+from harvester.store.model import FailedFetch, Fetched, Saved
+from harvester.store.write.journal import Journal
 
 
 class Writer:
@@ -72,7 +41,7 @@ class Writer:
         except BaseException:
             self._lock.release()
             raise
-        self._unsealed: dict[ShardId, Seal] = {}
+        self._unrecorded: dict[ShardId, Checksum] = {}
         self._damaged: list[ShardId] = []
 
     def _open_ledger(self, path: Path) -> Ledger:
@@ -94,39 +63,37 @@ class Writer:
             self.ledger.close()
             self._lock.release()
 
-    def write(self, deliveries: Sequence[Delivery], failures: Sequence[Failed]) -> list[Saved]:
-        """Stores all of these in one commit. No two deliveries may share a shard."""
-        results = [self._stage(delivery) for delivery in deliveries]
-        settle_days = self.ledger.note(SETTLE_DAYS) or 0
+    def write(self, answers: Sequence[Fetched], failures: Sequence[FailedFetch]) -> list[Saved]:
+        """Stores all of these in one commit. No two answers may share a shard."""
+        results = [self._stage(fetched) for fetched in answers]
+        settle_days = self.ledger.get_state(SETTLE_DAYS) or 0
         with self._journal.commit():
             while self._damaged:
                 self.ledger.forget(self._damaged.pop())
-            while self._unsealed:
-                self.ledger.record_seal(*self._unsealed.popitem())
-            for delivery in deliveries:
-                for shard, span in delivery.pieces():
-                    answer = (delivery.fetched_at, delivery.profiles, bool(delivery.blocks))
-                    self.ledger.record_fetch(
-                        shard, Fetch.of(span, *answer), delivery.transaction_id
-                    )
+            while self._unrecorded:
+                self.ledger.record_checksum(*self._unrecorded.popitem())
+            for fetched in answers:
+                for shard, span in fetched.pieces():
+                    answer = (fetched.fetched_at, fetched.profiles, bool(fetched.blocks))
+                    self.ledger.record_fetch(shard, Fetch.of(span, *answer), fetched.transaction_id)
                     if shard.month and span != span.whole_months():
                         self.ledger.join_settled(shard, span, settle_days)
             for failed in failures:
                 self.ledger.record_failure(failed)
         return results
 
-    def _stage(self, delivery: Delivery) -> Saved:
-        folder = delivery.folder
-        lines = sorted_lines(folder, delivery.blocks)
+    def _stage(self, fetched: Fetched) -> Saved:
+        folder = fetched.folder
+        lines = sorted_lines(folder, fetched.blocks)
         saved = Saved()
-        for shard, span in delivery.pieces():
+        for shard, span in fetched.pieces():
             new = lines[locate(lines, span)] if shard.month else lines
             old = self._read(shard)
             if shard in self._damaged:
                 saved.lost += self._fetched_besides(shard, span)
             merged, changes = merge(folder, span, old, new)
             if changes:
-                self._stage_revisions(delivery, shard, changes)
+                self._stage_revisions(fetched, shard, changes)
             if merged != old:
                 self._journal.stage(shard, merged)
                 saved.shards_written += 1
@@ -135,29 +102,29 @@ class Writer:
             saved.revisions += len(changes)
         return saved
 
-    def _stage_revisions(self, delivery: Delivery, shard: ShardId, changes: list[Change]) -> None:
-        seen = (delivery.fetched_at, delivery.transaction_id)
-        lines = [revision_line(delivery.folder, shard.key, change, *seen) for change in changes]
+    def _stage_revisions(self, fetched: Fetched, shard: ShardId, changes: list[Change]) -> None:
+        seen = (fetched.fetched_at, fetched.transaction_id)
+        lines = [revision_line(fetched.folder, shard.key, change, *seen) for change in changes]
         self._journal.stage(shard.revisions, self._read(shard.revisions, is_shard=False) + lines)
 
     def _read(self, shard: ShardId, *, is_shard: bool = True) -> list[bytes]:
         """A file's lines. One that cannot be trusted is set aside, and reads as empty."""
-        path, seal = self.layout.path(shard), self.ledger.seal(shard)
+        path, checksum = self.layout.path(shard), self.ledger.checksum(shard)
         try:
             data = path.read_bytes()
             lines = self.layout.unpack(data)
         except FileNotFoundError:
-            if seal:
+            if checksum:
                 self._damaged.append(shard)
             return []
         except ValueError:
             pass
         else:
-            found = seal_of(data, len(lines))
-            if found == seal:
+            found = checksum_of(data, len(lines))
+            if found == checksum:
                 return lines
-            if seal is None and (not is_shard or is_well_formed(lines, shard.month)):
-                self._unsealed[shard] = found  # the ledger was lost, not the data
+            if checksum is None and (not is_shard or is_well_formed(lines, shard.month)):
+                self._unrecorded[shard] = found  # the ledger was lost, not the data
                 return lines
         log.warning("shard_set_aside", shard=str(path), to=str(self.layout.set_aside(path)))
         self._damaged.append(shard)

@@ -1,0 +1,75 @@
+"""What crosses the store's edge: results on their way in, and what it knows of a key."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from harvester.datasets.model import Folder
+from harvester.failures import Failure
+from harvester.periods import Span
+from harvester.records import Block
+from harvester.store.freshness import Fetch
+from harvester.store.layout import ShardId
+
+
+@dataclass(frozen=True)
+class Fetched:
+    """CCEE's whole answer for one key and span. No blocks means no data."""
+
+    folder: Folder
+    key: str
+    span: Span
+    blocks: Sequence[Block]
+    fetched_at: float
+    transaction_id: str | None = None
+    profiles: Sequence[str] = ()  # the one that got rows, or all that got none
+
+    def pieces(self) -> Iterator[tuple[ShardId, Span]]:
+        if self.folder.dataset.series:
+            for month in self.span.by_month():
+                yield ShardId(self.folder.name, self.key, month.month), month
+        else:
+            yield ShardId(self.folder.name, self.key, ""), self.span
+
+
+class FailedFetch(NamedTuple):
+    """Days of one key that could not be fetched."""
+
+    folder: str
+    key: str
+    span: Span
+    profile: str
+    failure: Failure
+    failed_at: float
+    streak: int = 0
+
+
+@dataclass
+class Saved:
+    """What storing one answer did."""
+
+    rows: int = 0
+    shards_written: int = 0
+    empty: int = 0  # shards' worth of data that CCEE does not have
+    revisions: int = 0
+    lost: list[Span] = field(default_factory=list)  # days to fetch again: their shard was damaged
+
+
+class History(NamedTuple):
+    """What a ledger knows of one key."""
+
+    fetches: list[Fetch]
+    failures: list[FailedFetch]
+    wanted: list[Span]
+
+    @property
+    def last_profile(self) -> str | None:
+        """The profile that got the newest rows."""
+        return next((each.profiles for each in reversed(self.fetches) if each.has_rows), None)
+
+
+class KeyState(NamedTuple):
+    """Which account stores a key, and what this account's ledger knows of it."""
+
+    owner: str
+    history: History
