@@ -81,7 +81,7 @@ def relation(
     end: date | str | None = None,
 ) -> "DuckDBPyRelation":
     """One dataset (or folder) of a store as a typed DuckDB relation. Needs the `analysis` extra."""
-    from harvester.analysis.relation import open_relation
+    from harvester.analysis.sql.relation import open_relation
 
     return open_relation(Path(store), dataset, points=points, start=start, end=end)
 

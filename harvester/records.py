@@ -17,6 +17,7 @@ Column = MutableSequence[Any]
 
 INTERVAL_START = "intervalo_inicio"
 PROFILE = "perfil"
+AS_SENT_SUFFIX = "_texto"  # ends the name of a value that is kept as text, since it fits no type
 
 
 @dataclass

@@ -1,4 +1,4 @@
 """Gaps, revisions, exports and the report. Only reads the store.
 
-`relation`, `export` and `report` need the `analysis` extra. The other modules do not.
+`sql`, `export` and `report` need the `analysis` extra. The other modules do not.
 """

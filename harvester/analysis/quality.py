@@ -26,9 +26,6 @@ class Kind(StrEnum):
     NOT_FETCHED = "not_fetched"
 
 
-GAP_KINDS = (Kind.NOT_FETCHED, Kind.ABSENT, Kind.MISSING, Kind.DOUBTFUL)
-
-
 class State(NamedTuple):
     kind: Kind
     reason: str | None = None

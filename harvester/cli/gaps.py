@@ -11,7 +11,7 @@ from harvester.cli.display import AsJson, StorePath, counted, say, say_json, say
 from harvester.failures import Cause
 
 if TYPE_CHECKING:
-    from harvester.analysis.gaps import PointGaps
+    from harvester.analysis.hourly.gaps import PointGaps
     from harvester.analysis.selection import Selection
 
 Points = Annotated[
@@ -45,7 +45,7 @@ def gaps(
 
     Example: harvester gaps data --start 2024-01-01 --end 2024-03-31
     """
-    from harvester.analysis.gaps import find_gaps
+    from harvester.analysis.hourly.gaps import find_gaps
 
     selection = parse_selection(points, start, end)
     found = find_gaps(store, dataset, selection, processes=os.cpu_count() or 1)

@@ -13,11 +13,9 @@ from lxml import etree
 from harvester.datasets.fields import Field, FieldType, snake_case
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_NESTING
-from harvester.records import INTERVAL_START, PROFILE, Record
+from harvester.records import AS_SENT_SUFFIX, INTERVAL_START, PROFILE, Record
 from harvester.soap.namespaces import local_name, tag
 from harvester.soap.values import CONVERTERS, NotFiniteError
-
-AS_SENT_SUFFIX = "_texto"
 
 
 @dataclass

@@ -7,8 +7,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from harvester.analysis.export import export_folder, scde
-from harvester.analysis.relation import open_relation
 from harvester.analysis.selection import Selection
+from harvester.analysis.sql.relation import open_relation
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.errors import ConfigError, DiskError, StoreError
@@ -106,7 +106,7 @@ def test_many_shards_are_read_in_batches_with_the_same_result(store, export, mon
         return *tables, export("csv-excel-br").read_bytes()
 
     at_once = exported()
-    monkeypatch.setattr("harvester.analysis.table.FILES_A_QUERY", 2)
+    monkeypatch.setattr("harvester.analysis.sql.table.FILES_A_QUERY", 2)
     assert exported() == at_once
     assert len(at_once[0]) == 5 * 24
 

@@ -3,8 +3,8 @@ from datetime import date
 
 import pytest
 
-from harvester.analysis import spread
-from harvester.analysis.gaps import find_gaps
+from harvester.analysis.hourly import parallel
+from harvester.analysis.hourly.gaps import find_gaps
 from harvester.analysis.selection import Selection
 from harvester.datasets.request import KeyKind
 from harvester.errors import ConfigError, StoreError
@@ -116,7 +116,7 @@ def test_dates_override_what_the_jobs_want(store):
 
 
 def test_several_processes_find_what_one_does(store, monkeypatch):
-    monkeypatch.setattr(spread, "SHARDS_A_PROCESS", 1)
+    monkeypatch.setattr(parallel, "SHARDS_A_PROCESS", 1)
     for hour in range(2):
         store.fill(f"P{hour}", "2024-01-01", changes={hour: HIF})
     store.fail("P0", span("2024-01-02"))

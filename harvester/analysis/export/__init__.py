@@ -7,10 +7,10 @@ from pathlib import Path
 
 from harvester.analysis.export.files import write_csv, write_parquet
 from harvester.analysis.export.scde import write_scde
+from harvester.analysis.output import draft_of
 from harvester.analysis.selection import Selection, is_hourly
-from harvester.analysis.sql import connect, explained
-from harvester.analysis.table import Table, no_rows
-from harvester.analysis.target import draft_of
+from harvester.analysis.sql.connection import connect, explained
+from harvester.analysis.sql.table import Table, no_rows
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 

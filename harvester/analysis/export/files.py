@@ -3,9 +3,9 @@
 from dataclasses import replace
 from pathlib import Path
 
-from harvester.analysis.columns import Column, typed
-from harvester.analysis.sql import identifier, literal
-from harvester.analysis.table import Table
+from harvester.analysis.sql.columns import Column, typed
+from harvester.analysis.sql.connection import identifier, literal
+from harvester.analysis.sql.table import Table
 from harvester.datasets.fields import FieldType
 
 _BYTE_ORDER_MARK = "\ufeff"

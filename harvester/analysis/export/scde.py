@@ -8,8 +8,8 @@ from typing import Any
 
 from harvester.analysis import quality
 from harvester.analysis.extra import needing_extra
-from harvester.analysis.sql import Connection
-from harvester.analysis.table import Table
+from harvester.analysis.sql.connection import Connection
+from harvester.analysis.sql.table import Table
 from harvester.records import INTERVAL_START, PROFILE
 
 with needing_extra():

@@ -9,8 +9,8 @@ from tomllib import loads
 import orjson
 
 from harvester.analysis.extra import needing_extra
+from harvester.analysis.output import draft_of
 from harvester.analysis.report.facts import gather_facts
-from harvester.analysis.target import draft_of
 from harvester.errors import ConfigError
 from harvester.periods import BRASILIA
 from harvester.store.reader import StoreReader

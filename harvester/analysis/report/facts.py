@@ -4,12 +4,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 
+from harvester.analysis.hourly.parallel import describe_points
+from harvester.analysis.hourly.timeline import points_of
 from harvester.analysis.quality import STATES, Kind
 from harvester.analysis.report.points import WORST_GAPS, PointFigures, figures_of
 from harvester.analysis.revisions import net_changes, revisions_by_shard
 from harvester.analysis.selection import Selection, dense_hourly_folders
-from harvester.analysis.spread import describe_points
-from harvester.analysis.timeline import points_of
 from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
 from harvester.periods import ALWAYS

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from harvester.analysis.sql import identifier, literal
+from harvester.analysis.sql.connection import identifier, literal
 from harvester.datasets.fields import Field, FieldType
-from harvester.soap.rows import AS_SENT_SUFFIX
+from harvester.records import AS_SENT_SUFFIX
 
 _STORED_TYPES = {
     FieldType.NUMBER: "DOUBLE",

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
+from harvester.analysis.hourly.timeline import Point, Timeline
 from harvester.analysis.selection import Selection
-from harvester.analysis.timeline import Point, Timeline
 from harvester.store.reader import StoreReader
 
 T = TypeVar("T")

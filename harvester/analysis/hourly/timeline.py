@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from harvester.analysis import quality
-from harvester.analysis.hours import days_of, hour_at, hours_in
+from harvester.analysis.hourly.hours import days_of, hour_at, hours_in
+from harvester.analysis.hourly.readings import Readings, readings_by_sub_tipo
 from harvester.analysis.quality import NUMBER_OF, STATES, Kind, State
-from harvester.analysis.readings import Readings, readings_by_sub_tipo
 from harvester.analysis.selection import Selection
 from harvester.failures import Cause
 from harvester.periods import between

@@ -5,10 +5,9 @@ from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 from harvester.analysis import quality
-from harvester.analysis.hours import hour_of
+from harvester.analysis.hourly.hours import hour_of
 from harvester.analysis.quality import NUMBER_OF
-from harvester.records import INTERVAL_START, Record
-from harvester.soap.rows import AS_SENT_SUFFIX
+from harvester.records import AS_SENT_SUFFIX, INTERVAL_START, Record
 
 _NUMBER_OF_STATUS = {status: NUMBER_OF[state] for status, state in quality.STATE_OF_STATUS.items()}
 _UNKNOWN_STATUS = NUMBER_OF[quality.UNKNOWN_STATUS]

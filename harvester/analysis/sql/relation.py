@@ -6,10 +6,10 @@ from pathlib import Path
 from tempfile import gettempdir
 from uuid import uuid4
 
-from harvester.analysis.columns import typed
 from harvester.analysis.selection import Selection, day_or_none
-from harvester.analysis.sql import Relation, connect, explained
-from harvester.analysis.table import Table
+from harvester.analysis.sql.columns import typed
+from harvester.analysis.sql.connection import Relation, connect, explained
+from harvester.analysis.sql.table import Table
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 

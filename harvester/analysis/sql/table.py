@@ -7,9 +7,9 @@ from typing import Any
 
 import orjson
 
-from harvester.analysis.columns import Column, survey
 from harvester.analysis.selection import Selection
-from harvester.analysis.sql import Connection, exact_path, identifier, literal
+from harvester.analysis.sql.columns import Column, survey
+from harvester.analysis.sql.connection import Connection, exact_path, identifier, literal
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series
 from harvester.errors import ConfigError

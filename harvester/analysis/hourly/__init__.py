@@ -1,0 +1,1 @@
+"""The state of each hour, in plain Python. Needs no extra."""

@@ -1,0 +1,1 @@
+"""Shards as typed SQL, in DuckDB. Needs the `analysis` extra."""
