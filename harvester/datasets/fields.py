@@ -17,6 +17,7 @@ class FieldType(StrEnum):
     CODE = "code"  # text, trimmed
     TEXT = "text"  # text, exactly as sent
     TIME = "time"  # text: an ISO 8601 date and time, with or without an offset
+    DATE = "date"  # only in derived columns: CCEE sends none
     NUMBER = "number"
     INTEGER = "integer"
     FLAG = "flag"

@@ -22,6 +22,14 @@ class Found(NamedTuple):
     companion: str | None = None
 
 
+class Items(NamedTuple):
+    """A list whose items become rows of their own in the flat shape."""
+
+    field: str
+    identity: tuple[str, ...] = ()  # flat columns that tell apart one key's (and interval's) items
+    prefix: str = ""  # for the items' columns
+
+
 @dataclass(frozen=True, eq=False)
 class Dataset:
     name: str
@@ -34,6 +42,7 @@ class Dataset:
     fields: tuple[Field, ...]
     timing: Series | Validity
     identity: tuple[str, ...] = ()  # fields that tell apart rows of one key (and one interval)
+    flat: Items | None = None
     request_suffix: str = "Request"
     version: Filter = field(default_factory=version)
     paged: bool = True

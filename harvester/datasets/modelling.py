@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from harvester.datasets.fields import code, many, period, text
-from harvester.datasets.model import Dataset
+from harvester.datasets.model import Dataset, Items
 from harvester.datasets.parcels import RELATIONSHIP
 from harvester.datasets.request import Key, KeyKind, Put, Service, put_period
 from harvester.datasets.timing import Validity
@@ -65,6 +65,7 @@ TOPOLOGIA = Dataset(
     rows="topologias/topologia",
     timing=Validity(),
     identity=("ativo_medicao_numero",),
+    flat=Items("ativo_medicao_pontos", identity=("ponto_medicao_codigo",), prefix="ponto_medicao_"),
     fields=(
         code("ativoMedicao/numero", "Asset"),
         many(

@@ -1,7 +1,7 @@
 """The hourly settlement price (PLD)."""
 
 from harvester.datasets.fields import code, flag, many, named, number, period
-from harvester.datasets.model import Dataset
+from harvester.datasets.model import Dataset, Items
 from harvester.datasets.request import Key, KeyKind, Put, Service, put_period
 from harvester.datasets.timing import HOUR, Series
 
@@ -17,6 +17,7 @@ PLD_HORARIO = Dataset(
     ),
     rows="plds/pld",
     timing=Series(("vigencia_inicio",), HOUR, one_year_a_request=True),
+    flat=Items("valores", identity=("submercado",)),
     fields=(
         *period("vigencia", "the hour"),
         many(
