@@ -1,5 +1,6 @@
 """Ranges of whole days in Brasília, and the arithmetic that windows and shards rest on."""
 
+import re
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta, timezone
 from typing import NamedTuple
@@ -7,6 +8,28 @@ from typing import NamedTuple
 # Measurements ignore daylight saving, and Brazil has had none since 2019.
 BRASILIA = timezone(timedelta(hours=-3))
 DAY = timedelta(days=1)
+
+_FIRST_YEAR, _LAST_YEAR = 1990, 2100
+_DATE_SPELLINGS = (
+    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d{1,2})[-/](?P<day>\d{1,2})"),
+    re.compile(r"(?P<day>\d{1,2})[-/.](?P<month>\d{1,2})[-/.](?P<year>\d{4})"),
+)
+
+
+def parse_date(value: object) -> date:
+    """A TOML date, or text as 2024-02-01 or 01/02/2024. The day always comes before the month."""
+    if isinstance(value, datetime) and value.time() == datetime.min.time():
+        value = value.date()
+    for spelling in _DATE_SPELLINGS:
+        if found := spelling.fullmatch(str(value).strip()):
+            try:
+                day = date(**{part: int(digits) for part, digits in found.groupdict().items()})
+            except ValueError:
+                break
+            if not _FIRST_YEAR <= day.year <= _LAST_YEAR:
+                raise ValueError(f"{day} is out of range. Use {_FIRST_YEAR} to {_LAST_YEAR}")
+            return day
+    raise ValueError(f"'{value}' is not a date. Write 2024-02-01, or \"01/02/2024\" (day first)")
 
 
 def day_of(timestamp: float) -> date:

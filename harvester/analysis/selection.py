@@ -9,7 +9,7 @@ from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
 from harvester.datasets.timing import HOUR
 from harvester.errors import ConfigError
-from harvester.periods import ALWAYS, Span
+from harvester.periods import ALWAYS, Span, parse_date
 from harvester.store.reader import StoreReader
 
 
@@ -58,8 +58,6 @@ def day_or_none(name: str, value: object) -> date | None:
     """The argument called `name`, read as a config's dates are."""
     if value is None:
         return None
-    from harvester.config.schema import parse_date  # pydantic is slow to import
-
     try:
         return parse_date(value)
     except ValueError as error:

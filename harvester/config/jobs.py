@@ -7,8 +7,8 @@ from typing import Any
 
 from harvester.config.codes import TEXT_KINDS, clean_code
 from harvester.config.document import WrittenFloat
-from harvester.config.lists import Listed, read_list
-from harvester.config.model import Job
+from harvester.config.lists import read_list
+from harvester.config.model import Job, Listed
 from harvester.config.place import Place
 from harvester.config.schema import JobTable, suggest, unknown_key
 from harvester.datasets import DATASETS, LISTED_BY

@@ -7,7 +7,7 @@ from pathlib import Path
 from harvester.config.accounts import check_account
 from harvester.config.document import read_document
 from harvester.config.jobs import check_job
-from harvester.config.model import Account, Config, Http, Job, Refresh, Worker
+from harvester.config.model import Account, Config, Http, Job, Refresh, WorkerSettings
 from harvester.config.place import Place
 from harvester.config.schema import WorkerTable, check_document
 from harvester.datasets import LISTED_BY
@@ -98,10 +98,10 @@ def _check_size(jobs: Iterable[Job], places: Iterable[Place], today: date) -> No
             )
 
 
-def _worker(table: WorkerTable, place: Place) -> Worker:
+def _worker(table: WorkerTable, place: Place) -> WorkerSettings:
     if table.listen is None:
-        return Worker(table.interval_seconds)
+        return WorkerSettings(table.interval_seconds)
     host, _, port = table.listen.rpartition(":")
     if not host or not port.isdecimal() or int(port) > 65535:
         raise place.error("listen", 'must be a host and a port, such as "127.0.0.1:9464".')
-    return Worker(table.interval_seconds, (host.strip("[]"), int(port)))
+    return WorkerSettings(table.interval_seconds, (host.strip("[]"), int(port)))

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
-from harvester.config.lists import Listed
 from harvester.config.secrets import Secret
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder
@@ -16,12 +16,16 @@ from harvester.periods import ALWAYS, DAY, Span, between
 
 @dataclass(frozen=True)
 class Quota:
+    """How many requests a service takes in any window of so many seconds."""
+
     requests: float = 600
     seconds: float = 60
 
 
 @dataclass(frozen=True)
 class Account:
+    """One login at one environment."""
+
     name: str
     url: str
     environment: str
@@ -35,8 +39,17 @@ class Account:
     origin: str  # the file and table that define it, for messages
 
 
+class Listed(NamedTuple):
+    """A code that the user named, and the profile to ask for it with, if they said."""
+
+    code: str
+    profile: str | None
+
+
 @dataclass(frozen=True)
 class Job:
+    """What to harvest into one folder: whose keys, and which days."""
+
     folder: Folder
     account: str
     profiles: tuple[str, ...]
@@ -67,6 +80,8 @@ class Job:
 
 @dataclass(frozen=True)
 class Http:
+    """The [http] table."""
+
     timeout_seconds: float = 120
     max_attempts: int = 6
     concurrency: int = 32
@@ -74,18 +89,24 @@ class Http:
 
 @dataclass(frozen=True)
 class Refresh:
+    """The [refresh] table: when stored answers are asked for again."""
+
     settle_days: int = 60
     every_hours: float = 24
 
 
 @dataclass(frozen=True)
-class Worker:
+class WorkerSettings:
+    """The [worker] table."""
+
     interval_seconds: float = 900
     listen: tuple[str, int] | None = None
 
 
 @dataclass(frozen=True)
 class Config:
+    """A whole config file."""
+
     path: Path
     output: Path
     compression: str | None  # None: whatever the store has
@@ -93,7 +114,7 @@ class Config:
     jobs: tuple[Job, ...]
     http: Http
     refresh: Refresh
-    worker: Worker
+    worker: WorkerSettings
 
     @property
     def environment(self) -> str:

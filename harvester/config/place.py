@@ -8,6 +8,8 @@ from harvester.errors import ConfigError
 
 @dataclass(frozen=True)
 class Place:
+    """A config file, and one of its tables."""
+
     file: Path
     table: str = ""
 

@@ -1,40 +1,18 @@
 """The keys and types of a config, and plain messages for what breaks them."""
 
 import difflib
-import re
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
-from harvester.config.model import Http, Quota, Refresh, Worker
+from harvester.config.model import Http, Quota, Refresh, WorkerSettings
 from harvester.config.secrets import NOT_XML
 from harvester.errors import ConfigError
 from harvester.limits import MAX_CONCURRENCY, MAX_WINDOW_MONTHS
-
-_FIRST_YEAR, _LAST_YEAR = 1990, 2100
-_DATE_SPELLINGS = (
-    re.compile(r"(?P<year>\d{4})[-/](?P<month>\d{1,2})[-/](?P<day>\d{1,2})"),
-    re.compile(r"(?P<day>\d{1,2})[-/.](?P<month>\d{1,2})[-/.](?P<year>\d{4})"),
-)
-
-
-def parse_date(value: object) -> date:
-    """A TOML date, or text as 2024-02-01 or 01/02/2024. The day always comes before the month."""
-    if isinstance(value, datetime) and value.time() == datetime.min.time():
-        value = value.date()
-    for spelling in _DATE_SPELLINGS:
-        if found := spelling.fullmatch(str(value).strip()):
-            try:
-                day = date(**{part: int(digits) for part, digits in found.groupdict().items()})
-            except ValueError:
-                break
-            if not _FIRST_YEAR <= day.year <= _LAST_YEAR:
-                raise ValueError(f"{day} is out of range. Use {_FIRST_YEAR} to {_LAST_YEAR}")
-            return day
-    raise ValueError(f"'{value}' is not a date. Write 2024-02-01, or \"01/02/2024\" (day first)")
+from harvester.periods import parse_date
 
 
 def _plain_text(value: object) -> object:
@@ -66,11 +44,15 @@ class _Table(BaseModel):
 
 
 class QuotaTable(_Table):
+    """An account's `quota`, as written."""
+
     requests: Positive = Quota.requests
     seconds: Positive = Quota.seconds
 
 
 class AccountTable(_Table):
+    """An [[account]], as written."""
+
     name: Annotated[Text, Field(max_length=40)] = "main"
     environment: Annotated[Literal["production", "pilot"] | None, _WORD] = None
     url: Text | None = None
@@ -86,6 +68,8 @@ class AccountTable(_Table):
 
 
 class JobTable(_Table):
+    """A [[job]], as written."""
+
     # Which codes and filters a job may name depends on its dataset.
     model_config = ConfigDict(extra="allow")
 
@@ -99,22 +83,30 @@ class JobTable(_Table):
 
 
 class HttpTable(_Table):
+    """[http], as written."""
+
     timeout_seconds: Annotated[Positive, Field(le=86_400)] = Http.timeout_seconds
     max_attempts: Annotated[int, Field(ge=1, le=1_000)] = Http.max_attempts
     concurrency: Annotated[int, Field(ge=1, le=MAX_CONCURRENCY)] = Http.concurrency
 
 
 class RefreshTable(_Table):
+    """[refresh], as written."""
+
     settle_days: Annotated[int, Field(ge=0, le=10**9)] = Refresh.settle_days
     every_hours: Annotated[float, Field(ge=0)] = Refresh.every_hours
 
 
 class WorkerTable(_Table):
-    interval_seconds: Positive = Worker.interval_seconds
+    """[worker], as written."""
+
+    interval_seconds: Positive = WorkerSettings.interval_seconds
     listen: Text | None = None
 
 
 class Document(_Table):
+    """The whole file, as written."""
+
     output: Text = "data"
     compression: Annotated[Literal["none", "gzip"] | None, _WORD] = None
     account: Annotated[list[AccountTable], Field(min_length=1)]

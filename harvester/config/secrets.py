@@ -14,6 +14,8 @@ NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Secret:
+    """Where a password is kept."""
+
     source: str | Path  # an environment variable's name, or a file
     origin: str  # the file, table and key that name it, for messages
 

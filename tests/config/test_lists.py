@@ -13,9 +13,10 @@ import xlsxwriter
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from harvester.config import lists, tables, workbooks
-from harvester.config.codes import clean_code, kind_named_by
-from harvester.config.lists import read_list
+from harvester.config import lists
+from harvester.config.codes import clean_code
+from harvester.config.lists import read_list, tables, workbooks
+from harvester.config.lists.headings import kind_named_by
 from harvester.config.text import decode_text
 from harvester.errors import ConfigError
 

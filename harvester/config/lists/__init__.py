@@ -8,23 +8,19 @@ import re
 import reprlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from harvester.config.codes import TEXT_KINDS, clean_code, looks_like_code
-from harvester.config.layout import COMMA_ADVICE, Layout, find_layout, holds_list
-from harvester.config.leftovers import refuse_other_columns, refuse_other_sheet
-from harvester.config.tables import Row, Table, read_tables
-from harvester.config.workbooks import UNCALCULATED
+from harvester.config.codes import TEXT_KINDS, clean_code
+from harvester.config.lists.columns import COMMA_ADVICE, Columns, find_columns, holds_list
+from harvester.config.lists.headings import looks_like_code
+from harvester.config.lists.leftovers import refuse_other_columns, refuse_other_sheet
+from harvester.config.lists.tables import Row, Table, read_tables
+from harvester.config.lists.workbooks import UNCALCULATED
+from harvester.config.model import Listed
 from harvester.errors import ConfigError
 
 MAX_CODES = 200_000
 
 _REST_OF_CODE = re.compile(r"\d[A-Z\d-]*-\d\d[PR]?", re.I)  # What follows the comma in 13,8-01.
-
-
-class Listed(NamedTuple):
-    code: str
-    profile: str | None
 
 
 def read_list(path: Path, kind: str) -> list[Listed]:
@@ -49,9 +45,9 @@ def read_list(path: Path, kind: str) -> list[Listed]:
 
 
 def _read_table(table: Table, kind: str) -> list[Listed]:
-    layout = find_layout(table, kind)
+    columns = find_columns(table, kind)
     seen: dict[str, tuple[str | None, int]] = {}
-    for number, code, profile in _entries(table, layout, kind):
+    for number, code, profile in _entries(table, columns, kind):
         known_profile, known_at = seen.setdefault(code, (profile, number))
         if known_profile is None:
             seen[code] = profile, number
@@ -65,46 +61,46 @@ def _read_table(table: Table, kind: str) -> list[Listed]:
             raise table.error(f"it has more than the limit of {MAX_CODES:,} codes. Split the list")
     if not seen:
         raise table.error(f"the list is empty. Write the {kind} below the header, one to a row")
-    refuse_other_columns(table, layout, kind, seen)
+    refuse_other_columns(table, columns, kind, seen)
     return [Listed(code, profile) for code, (profile, _) in seen.items()]
 
 
-def _entries(table: Table, layout: Layout, kind: str) -> Iterator[tuple[int, str, str | None]]:
-    for row in layout.body:
+def _entries(table: Table, columns: Columns, kind: str) -> Iterator[tuple[int, str, str | None]]:
+    for row in columns.body:
         try:
             if table.split_at_commas:
-                _refuse_stray_comma(row, layout)
-            _refuse_uncalculated(row, layout)
-            if _is_entry(row, layout, kind):
-                code = clean_code(kind, row.cell(layout.code_column))
-                yield row.number, code, _profile(row, layout)
+                _refuse_stray_comma(row, columns)
+            _refuse_uncalculated(row, columns)
+            if _is_entry(row, columns, kind):
+                code = clean_code(kind, row.cell(columns.code))
+                yield row.number, code, _profile(row, columns)
         except ValueError as error:
             raise table.error(str(error), row.number) from None
 
 
-def _refuse_stray_comma(row: Row, layout: Layout) -> None:
-    too_wide = layout.header and any(row.cells[len(layout.header.cells) :])
-    if too_wide or _REST_OF_CODE.fullmatch(row.cell(layout.code_column + 1)):
+def _refuse_stray_comma(row: Row, columns: Columns) -> None:
+    too_wide = columns.header and any(row.cells[len(columns.header.cells) :])
+    if too_wide or _REST_OF_CODE.fullmatch(row.cell(columns.code + 1)):
         raise ValueError(
             "a comma here is ambiguous: it may start a column or be part of a cell. "
             f"{COMMA_ADVICE}; if it starts a column, give that a heading"
         )
 
 
-def _refuse_uncalculated(row: Row, layout: Layout) -> None:
-    columns = (c for c in (layout.code_column, layout.profile_column) if c is not None)
-    if not row.is_total and UNCALCULATED in map(row.cell, columns):
+def _refuse_uncalculated(row: Row, columns: Columns) -> None:
+    read = (c for c in (columns.code, columns.profile) if c is not None)
+    if not row.is_total and UNCALCULATED in map(row.cell, read):
         raise ValueError("a formula has no saved value. Open the workbook in Excel and save it")
 
 
-def _is_entry(row: Row, layout: Layout, kind: str) -> bool:
+def _is_entry(row: Row, columns: Columns, kind: str) -> bool:
     """Tell an entry from a row to skip, and raise ValueError for a row that may be either."""
-    cell = row.cell(layout.code_column)
+    cell = row.cell(columns.code)
     if looks_like_code(kind, cell):
         if kind not in TEXT_KINDS and row.is_total:
             raise ValueError(f"{cell} may be a code or a total. Delete the row, or its label")
         return True
-    if row.is_total or (layout.header and row.cells == layout.header.cells):
+    if row.is_total or (columns.header and row.cells == columns.header.cells):
         return False
     if not cell:
         others = list(filter(None, row.cells))
@@ -118,8 +114,8 @@ def _is_entry(row: Row, layout: Layout, kind: str) -> bool:
     )
 
 
-def _profile(row: Row, layout: Layout) -> str | None:
-    cell = "" if layout.profile_column is None else row.cell(layout.profile_column)
+def _profile(row: Row, columns: Columns) -> str | None:
+    cell = "" if columns.profile is None else row.cell(columns.profile)
     try:
         return clean_code("profiles", cell) if cell else None
     except ValueError as error:

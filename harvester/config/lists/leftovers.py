@@ -4,28 +4,23 @@ import re
 import reprlib
 from collections.abc import Collection
 
-from harvester.config.codes import (
-    ANY_KIND,
-    TEXT_KINDS,
-    kind_named_by,
-    looks_like_code,
-    mentions_kind,
-)
-from harvester.config.layout import Layout, counts_rows, filled_columns
-from harvester.config.tables import HEADER_WITHIN_ROWS, TOTAL, Row, Table
+from harvester.config.codes import TEXT_KINDS
+from harvester.config.lists.columns import Columns, counts_rows, filled_columns
+from harvester.config.lists.headings import ANY_KIND, kind_named_by, looks_like_code, mentions_kind
+from harvester.config.lists.tables import HEADER_WITHIN_ROWS, TOTAL, Row, Table
 
 _LIKELY_PROFILE = re.compile(r"[0-9]{1,9}([.,]0)?")  # Shorter than a CNPJ or a phone number.
 _SHARE_OF_CODES = 0.25  # Below this, a column holds names, of which a few resemble codes.
 
 
-def refuse_other_columns(table: Table, layout: Layout, kind: str, codes: Collection[str]) -> None:
-    if layout.header is None:  # A file with no header has passed a stricter test.
+def refuse_other_columns(table: Table, columns: Columns, kind: str, codes: Collection[str]) -> None:
+    if columns.header is None:  # A file with no header has passed a stricter test.
         return
-    for column in filled_columns(layout.body):
-        heading = layout.header.cell(column)
-        if column in (layout.code_column, layout.profile_column):
+    for column in filled_columns(columns.body):
+        heading = columns.header.cell(column)
+        if column in (columns.code, columns.profile):
             continue
-        if not heading and (row := _unheaded_leftover(layout, column, kind, codes)):
+        if not heading and (row := _unheaded_leftover(columns, column, kind, codes)):
             raise table.error(
                 f"{reprlib.repr(row.cell(column))} is in a column with no heading. Head it "
                 "'Perfil' if it holds profiles, or 'Notas' if it can be ignored; "
@@ -33,7 +28,7 @@ def refuse_other_columns(table: Table, layout: Layout, kind: str, codes: Collect
                 row.number,
             )
         if mentions_kind(heading, kind) and (
-            row := _unlisted_code(layout.body, column, kind, codes)
+            row := _unlisted_code(columns.body, column, kind, codes)
         ):
             raise table.error(
                 f"{row.cell(column)!r} is in a second column of {kind}, {reprlib.repr(heading)}. "
@@ -59,20 +54,20 @@ def refuse_other_sheet(table: Table, list_sheet: Table, kind: str, codes: Collec
 
 
 def _unheaded_leftover(
-    layout: Layout, column: int, kind: str, codes: Collection[str]
+    columns: Columns, column: int, kind: str, codes: Collection[str]
 ) -> Row | None:
-    entries = [row for row in layout.body if looks_like_code(kind, row.cell(layout.code_column))]
+    entries = [row for row in columns.body if looks_like_code(kind, row.cell(columns.code))]
     if counts_rows(entries, column):
         return None
-    is_beside_codes = column == layout.code_column + 1
+    is_beside_codes = column == columns.code + 1
     for row in entries:
         cell = row.cell(column)
         if is_beside_codes and looks_like_code(kind, cell):
             return row
         is_side_total = column > 0 and TOTAL.fullmatch(row.cell(column - 1))
-        if layout.profile_column is None and _LIKELY_PROFILE.fullmatch(cell) and not is_side_total:
+        if columns.profile is None and _LIKELY_PROFILE.fullmatch(cell) and not is_side_total:
             return row
-    return _unlisted_code(layout.body, column, kind, codes)
+    return _unlisted_code(columns.body, column, kind, codes)
 
 
 def _unlisted_code(rows: list[Row], column: int, kind: str, codes: Collection[str]) -> Row | None:

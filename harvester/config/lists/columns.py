@@ -5,44 +5,43 @@ import reprlib
 from itertools import zip_longest
 from typing import NamedTuple
 
-from harvester.config.codes import (
-    ANY_KIND,
-    TEXT_KINDS,
-    USUAL_HEADING,
-    kind_named_by,
-    looks_like_code,
-)
-from harvester.config.tables import HEADER_WITHIN_ROWS, Row, Table
+from harvester.config.codes import TEXT_KINDS
+from harvester.config.lists.headings import ANY_KIND, USUAL_HEADING, kind_named_by, looks_like_code
+from harvester.config.lists.tables import HEADER_WITHIN_ROWS, Row, Table
 
 COMMA_ADVICE = "If a code or a name holds a comma, put it in double quotes"
 
 _MENTIONS_PROFILE = re.compile("perfi[ls]|profile|(?<![a-z])perf(?![a-z]|.*%)", re.I)
 
 
-class Layout(NamedTuple):
+class Columns(NamedTuple):
+    """Where a table keeps its codes and their profiles."""
+
     header: Row | None
     body: list[Row]
-    code_column: int
-    profile_column: int | None
+    code: int
+    profile: int | None
 
 
-def find_layout(table: Table, kind: str) -> Layout:
+def find_columns(table: Table, kind: str) -> Columns:
     header = _find_header(table, kind)
-    layout = _layout_by_header(table, header, kind) if header else _layout_by_content(table, kind)
+    columns = (
+        _columns_by_header(table, header, kind) if header else _columns_by_content(table, kind)
+    )
     # A name such as "#Norte", or a date that Excel saved as "####", may start a row of data.
     data = [
         row
         for row in table.comments
         if row.number > (header.number if header else 0)
-        and looks_like_code(kind, row.cell(layout.code_column))
+        and looks_like_code(kind, row.cell(columns.code))
     ]
-    return layout._replace(body=sorted(layout.body + data))
+    return columns._replace(body=sorted(columns.body + data))
 
 
 def holds_list(table: Table, kind: str) -> bool:
     top = table.rows[:HEADER_WITHIN_ROWS]
     if header := _find_header(table, kind):
-        return any(_holds_codes(top, column, kind) for column in _columns_for(header, kind))
+        return any(_holds_codes(top, column, kind) for column in _headed_for(header, kind))
     if any(kind_named_by(cell) for row in top for cell in row.cells):
         return False
     return sum(looks_like_code(kind, row.first_cell) for row in top) >= len(top) / 2
@@ -62,14 +61,14 @@ def _find_header(table: Table, kind: str) -> Row | None:
     """Take the last header before the codes, since a title may read like one too."""
     header = None
     for row in table.rows[:HEADER_WITHIN_ROWS]:
-        if header and any(looks_like_code(kind, row.cell(c)) for c in _columns_for(header, kind)):
+        if header and any(looks_like_code(kind, row.cell(c)) for c in _headed_for(header, kind)):
             break
-        if _columns_for(row, kind):
+        if _headed_for(row, kind):
             header = _join_headers(header, row, kind) if header else row
     return header
 
 
-def _columns_for(header: Row, kind: str) -> list[int]:
+def _headed_for(header: Row, kind: str) -> list[int]:
     named = [kind_named_by(cell) for cell in header.cells]
     columns = [column for column, name in enumerate(named) if name in (kind, ANY_KIND)]
     if kind in named:
@@ -91,7 +90,7 @@ def _join_headers(upper: Row, lower: Row, kind: str) -> Row:
     return Row(lower.number, cells)
 
 
-def _layout_by_header(table: Table, header: Row, kind: str) -> Layout:
+def _columns_by_header(table: Table, header: Row, kind: str) -> Columns:
     titles = [row for row in table.rows if row.number < header.number]
     body = table.rows[len(titles) + 1 :]
     code_column = _choose_column(table, header, _code_columns(table, header, body, kind), kind)
@@ -103,17 +102,17 @@ def _layout_by_header(table: Table, header: Row, kind: str) -> Layout:
                 row.number,
             )
     if kind == "profiles":
-        return Layout(header, body, code_column, None)
+        return Columns(header, body, code_column, None)
     profile_column = _find_profile_column(table, header)
-    layout = Layout(header, body, code_column, profile_column)
+    columns = Columns(header, body, code_column, profile_column)
     if profile_column is None:
-        _refuse_likely_profiles(table, titles[-1] if titles else header, header, layout)
-    return layout
+        _refuse_likely_profiles(table, titles[-1] if titles else header, header, columns)
+    return columns
 
 
 def _code_columns(table: Table, header: Row, body: list[Row], kind: str) -> list[int]:
     """Pass over a column of numbers that has only the right heading."""
-    columns = _columns_for(header, kind)
+    columns = _headed_for(header, kind)
     if kind in TEXT_KINDS:
         return columns
     if likely := [c for c in columns if not _holds_flags_or_row_numbers(header, body, c)]:
@@ -143,16 +142,16 @@ def _find_profile_column(table: Table, header: Row) -> int | None:
     return _choose_column(table, header, named, "profiles") if named else None
 
 
-def _refuse_likely_profiles(table: Table, above: Row, header: Row, layout: Layout) -> None:
+def _refuse_likely_profiles(table: Table, above: Row, header: Row, columns: Columns) -> None:
     for column, heading in enumerate(header.cells):
         # In the first column, the cell above is more likely a title.
         is_subheading = column > 0 and kind_named_by(heading) == ANY_KIND
         is_likely = _MENTIONS_PROFILE.search(heading) or (
             is_subheading and kind_named_by(above.cell(column)) == "profiles"
         )
-        if column == layout.code_column or not is_likely:
+        if column == columns.code or not is_likely:
             continue
-        if _holds_codes(layout.body, column, "profiles"):
+        if _holds_codes(columns.body, column, "profiles"):
             raise table.error(
                 f"column {reprlib.repr(heading)} may hold the profiles to ask with. "
                 "Head it 'Perfil' if it does, or else rename it",
@@ -170,7 +169,7 @@ def _choose_column(table: Table, header: Row, columns: list[int], kind: str) -> 
     return (filled or columns)[0]
 
 
-def _layout_by_content(table: Table, kind: str) -> Layout:
+def _columns_by_content(table: Table, kind: str) -> Columns:
     """Accept a column of codes, with either a column of profiles or columns of remarks."""
     rows, first = table.rows, table.rows[0]
     _refuse_other_kind(table, kind)
@@ -185,9 +184,9 @@ def _layout_by_content(table: Table, kind: str) -> Layout:
             first.number,
         )
     if len(codes) == 1 and not numbers:
-        return Layout(None, rows, codes[0], None)
+        return Columns(None, rows, codes[0], None)
     if len(codes) == 1 and len(filled) == 2 and _plainly_profiles(table, numbers[0]):
-        return Layout(None, rows, codes[0], numbers[0])
+        return Columns(None, rows, codes[0], numbers[0])
     widest = max(rows, key=lambda row: sum(map(bool, row.cells)))
     raise table.error(
         f"with no header, it is ambiguous which cells are {kind} and which are profiles. "

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from harvester.config.codes import SPACES, kind_named_by
+from harvester.config.codes import SPACES
+from harvester.config.lists.headings import kind_named_by
+from harvester.config.lists.workbooks import MAX_CELLS, WorkbookError, is_workbook, read_sheets
 from harvester.config.text import decode_text
-from harvester.config.workbooks import MAX_CELLS, WorkbookError, is_workbook, read_sheets
 from harvester.errors import ConfigError
 
 MAX_FILE_BYTES = 20_000_000
@@ -33,6 +34,8 @@ _MAYBE_PROFILE = re.compile(r",[1-9]$")
 
 
 class Row(NamedTuple):
+    """A row's cells, trimmed."""
+
     number: int  # As an editor or a spreadsheet shows it.
     cells: list[str]
 
