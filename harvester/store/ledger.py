@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from harvester.failures import STOPS_SERVICE, Cause, Failure
-from harvester.periods import Span, subtract, union
+from harvester.periods import ALWAYS, Span, subtract, union
 from harvester.store.checksums import Checksum
 from harvester.store.freshness import Fetch, last_settled_day
 from harvester.store.layout import ShardId
@@ -23,6 +23,13 @@ _BUSY_SECONDS = 120
 _SHARD = "folder = ? AND key = ? AND month = ?"
 _FETCHES = "SELECT first_day, last_day, fetched_at, profiles, has_rows FROM fetches"
 _OVERLAPS = "folder = ? AND key = ? AND last_day >= ? AND first_day <= ?"
+# Hops from key to key along the index. DISTINCT would read every month of each.
+_KEYS = """
+    WITH RECURSIVE hop(key) AS (
+        SELECT min(key) FROM {0} WHERE folder = ?1 UNION ALL
+        SELECT (SELECT min(key) FROM {0} WHERE folder = ?1 AND key > hop.key)
+        FROM hop WHERE key NOTNULL
+    ) SELECT key FROM hop WHERE key NOTNULL"""
 
 
 class Move(NamedTuple):
@@ -86,10 +93,9 @@ class Ledger:
         with self._db:
             yield
 
-    def history(self, folder: str, key: str) -> History:
-        return History(
-            self.fetches(folder, key), self.failures(folder, key), self.wanted(folder, key)
-        )
+    def history(self, folder: str, key: str, months: Span = ALWAYS) -> History:
+        fetches = self.fetches(folder, key, months)
+        return History(fetches, self.failures(folder, key), self.wanted(folder, key))
 
     def wanted(self, folder: str, key: str) -> list[Span]:
         rows = self._db.execute(
@@ -117,11 +123,12 @@ class Ledger:
             (folder,),
         )
 
-    def fetches(self, folder: str, key: str) -> list[Fetch]:
-        """Oldest day first."""
+    def fetches(self, folder: str, key: str, months: Span = ALWAYS) -> list[Fetch]:
+        """Those that start in the months that `months` touches, oldest day first."""
         rows = self._db.execute(
-            f"{_FETCHES} WHERE folder = ? AND key = ? ORDER BY first_day",
-            (folder, key),
+            f"{_FETCHES} WHERE folder = ? AND key = ? AND first_day BETWEEN ? AND ? "
+            "ORDER BY first_day",
+            (folder, key, *_ordinals(months.whole_months())),
         )
         return list(map(Fetch._make, rows))
 
@@ -134,14 +141,8 @@ class Ledger:
 
     def join_settled(self, shard: ShardId, span: Span, settle_days: int) -> None:
         """Joins a month's neighbouring settled fetches, or daily refreshes would leave one each."""
-        month = (*shard[:2], *_ordinals(span.whole_months()))
-        rows = self._db.execute(
-            f"{_FETCHES} WHERE folder = ? AND key = ? AND first_day BETWEEN ? AND ? "
-            "ORDER BY first_day",
-            month,
-        )
         earlier = None
-        for fetch in map(Fetch._make, rows.fetchall()):
+        for fetch in self.fetches(shard.folder, shard.key, span):
             if fetch.last > last_settled_day(fetch.fetched_at, settle_days):
                 earlier = None
             elif earlier is None or not earlier.is_continued_by(fetch):
@@ -197,6 +198,15 @@ class Ledger:
         rows = self._db.execute("SELECT * FROM shards WHERE folder = ?", (folder,))
         return {ShardId._make(row[:3]): Checksum._make(row[3:]) for row in rows}
 
+    def key_checksums(self, folder: str, key: str, first: str, last: str) -> dict[str, Checksum]:
+        """One key's, from the month `first` to the month `last`."""
+        rows = self._db.execute(
+            "SELECT month, rows, bytes, sha256 FROM shards "
+            "WHERE folder = ? AND key = ? AND month BETWEEN ? AND ?",
+            (folder, key, first, last),
+        )
+        return {row[0]: Checksum._make(row[1:]) for row in rows}
+
     def record_checksum(self, shard: ShardId, checksum: Checksum | None) -> None:
         if checksum is None:
             self._db.execute(f"DELETE FROM shards WHERE {_SHARD}", shard)
@@ -229,8 +239,8 @@ class Ledger:
     def keys(self, folder: str) -> list[str]:
         """Every key that is wanted, or has been fetched, stored or tried."""
         tables = ("wants", "fetches", "shards", "failures")
-        query = " UNION ".join(f"SELECT key FROM {table} WHERE folder = ?1" for table in tables)
-        return [key for (key,) in self._db.execute(query, (folder,))]
+        found = (self._db.execute(_KEYS.format(table), (folder,)) for table in tables)
+        return sorted({key for rows in found for (key,) in rows})
 
     def totals(self, folder: str) -> FolderTotals:
         self._db.create_function("last_settled_day", 2, last_settled_day, deterministic=True)
