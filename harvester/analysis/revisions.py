@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import fsum
 from typing import NamedTuple
 
-from harvester.analysis import quality
+from harvester.datasets import quality
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError
 from harvester.records import INTERVAL_START, Record

@@ -9,10 +9,10 @@ from importlib import resources
 
 import pytest
 
-from harvester.analysis.quality import STATES
 from harvester.analysis.report import LANGUAGES, write_report
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
+from harvester.datasets.quality import STATES
 from harvester.periods import ALWAYS
 from tests.analysis.stores import HIF, Store, rows, span
 

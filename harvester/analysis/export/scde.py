@@ -6,10 +6,10 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from harvester.analysis import quality
 from harvester.analysis.extra import needing_extra
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.table import Table
+from harvester.datasets import quality
 from harvester.records import INTERVAL_START, PROFILE
 
 with needing_extra():

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from harvester.analysis.hourly.hours import start_of
 from harvester.analysis.hourly.parallel import describe_points
 from harvester.analysis.hourly.timeline import Point, Timeline, points_of
-from harvester.analysis.quality import Kind
 from harvester.analysis.selection import Selection, dense_hourly_folders
+from harvester.datasets.hours import start_of
+from harvester.datasets.quality import Kind
 from harvester.datasets.request import KeyKind
 from harvester.store.reader import StoreReader
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import compress, repeat
 from typing import Any, NamedTuple
 
-from harvester.analysis import quality
-from harvester.analysis.hourly.hours import hour_of
-from harvester.analysis.quality import NUMBER_OF
+from harvester.datasets import quality
+from harvester.datasets.hours import hour_of
+from harvester.datasets.quality import NUMBER_OF
 from harvester.records import AS_SENT_SUFFIX, INTERVAL_START, Record
 
 _NUMBER_OF_STATUS = {status: NUMBER_OF[state] for status, state in quality.STATE_OF_STATUS.items()}

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from harvester.analysis import quality
-from harvester.analysis.hourly.hours import days_of, hour_at, hours_in
 from harvester.analysis.hourly.readings import Readings, readings_by_sub_tipo
-from harvester.analysis.quality import NUMBER_OF, STATES, Kind, State
 from harvester.analysis.selection import Selection
+from harvester.datasets import quality
+from harvester.datasets.hours import days_of, hour_at, hours_in
+from harvester.datasets.quality import NUMBER_OF, STATES, Kind, State
 from harvester.failures import Cause
 from harvester.periods import between
 from harvester.store.layout import ShardId

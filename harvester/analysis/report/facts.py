@@ -6,12 +6,12 @@ from itertools import groupby
 
 from harvester.analysis.hourly.parallel import describe_points
 from harvester.analysis.hourly.timeline import points_of
-from harvester.analysis.quality import STATES, Kind
 from harvester.analysis.report.points import WORST_GAPS, PointFigures, figures_of
 from harvester.analysis.revisions import net_changes, revisions_by_shard
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
+from harvester.datasets.quality import STATES, Kind
 from harvester.periods import ALWAYS
 from harvester.store.model import FailedFetch
 from harvester.store.reader import StoreReader

@@ -4,9 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from heapq import nlargest
 
-from harvester.analysis.hourly.hours import HOURS_A_DAY, days_of, hours_in
 from harvester.analysis.hourly.timeline import Point, Timeline
-from harvester.analysis.quality import NUMBER_OF, Kind
+from harvester.datasets.hours import HOURS_A_DAY, days_of, hours_in
+from harvester.datasets.quality import NUMBER_OF, Kind
 
 WORST_GAPS = 10
 _DECIMALS = 2
