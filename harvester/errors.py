@@ -23,6 +23,10 @@ class DiskError(HarvesterError):
     """The disk refused a write. What was stored before is whole."""
 
 
+class LoadError(HarvesterError):
+    """A database or a Parquet folder was not brought up to date. The store is not affected."""
+
+
 class LoginError(HarvesterError):
     """CCEE refused every account's login, so there is nothing left to do."""
 

@@ -14,7 +14,7 @@ LOOPBACK = "loopback"
 
 def check_account(table: AccountTable, place: Place) -> Account:
     url, environment = _address(table, place)
-    password = _secret(table.password_env, table.password_file, "password", place)
+    password = check_secret(table.password_env, table.password_file, "password", place)
     if password is None:
         raise place.error(
             "password_env", 'is missing. Add password_env = "CCEE_PASSWORD", or password_file.'
@@ -35,7 +35,7 @@ def check_account(table: AccountTable, place: Place) -> Account:
         password=password,
         certificate=certificate,
         private_key=private_key,
-        certificate_password=_secret(
+        certificate_password=check_secret(
             table.certificate_password_env,
             table.certificate_password_file,
             "certificate_password",
@@ -80,7 +80,7 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def _secret(variable: str | None, file: str | None, stem: str, place: Place) -> Secret | None:
+def check_secret(variable: str | None, file: str | None, stem: str, place: Place) -> Secret | None:
     if variable and file:
         raise place.error(f"{stem}_file", f"cannot go with '{stem}_env'. Keep one of them.")
     if variable:

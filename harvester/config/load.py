@@ -7,6 +7,7 @@ from pathlib import Path
 from harvester.config.accounts import check_account
 from harvester.config.document import read_document
 from harvester.config.jobs import check_job
+from harvester.config.loads import check_load
 from harvester.config.model import Account, Config, Http, Job, Refresh, WorkerSettings
 from harvester.config.place import Place
 from harvester.config.schema import WorkerTable, check_document
@@ -38,6 +39,10 @@ def load_config(path: Path, today: date) -> Config:
         http=Http(**document.http.model_dump()),
         refresh=Refresh(**document.refresh.model_dump()),
         worker=_worker(document.worker, Place(path, "[worker]")),
+        loads=tuple(
+            check_load(table, Place(path, f"[[load]] {number}"))
+            for number, table in enumerate(document.load, 1)
+        ),
     )
 
 

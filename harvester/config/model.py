@@ -104,6 +104,15 @@ class WorkerSettings:
 
 
 @dataclass(frozen=True)
+class Load:
+    """A database or a Parquet folder to keep up to date."""
+
+    to: str | Path  # a URL, or a local folder
+    password: Secret | None = None
+    datasets: tuple[str, ...] = ()  # none: every folder
+
+
+@dataclass(frozen=True)
 class Config:
     """A whole config file."""
 
@@ -115,6 +124,7 @@ class Config:
     http: Http
     refresh: Refresh
     worker: WorkerSettings
+    loads: tuple[Load, ...] = ()
 
     @property
     def environment(self) -> str:

@@ -25,6 +25,10 @@ def _word(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
 def _window(value: object) -> object:
     if _word(value) == "auto":
         return None
@@ -104,6 +108,15 @@ class WorkerTable(_Table):
     listen: Text | None = None
 
 
+class LoadTable(_Table):
+    """A [[load]] table."""
+
+    to: Text
+    password_env: Text | None = None
+    password_file: Text | None = None
+    datasets: Annotated[list[Text], Field(min_length=1), BeforeValidator(_listed)] = []
+
+
 class Document(_Table):
     """The whole file, as written."""
 
@@ -114,6 +127,7 @@ class Document(_Table):
     http: HttpTable = HttpTable()
     refresh: RefreshTable = RefreshTable()
     worker: WorkerTable = WorkerTable()
+    load: list[LoadTable] = []
 
 
 _TABLES: dict[str, type[_Table]] = {
@@ -124,6 +138,7 @@ _TABLES: dict[str, type[_Table]] = {
     "http": HttpTable,
     "refresh": RefreshTable,
     "worker": WorkerTable,
+    "load": LoadTable,
 }
 
 
