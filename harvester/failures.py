@@ -6,14 +6,20 @@ from harvester.errors import HarvesterError
 
 
 class Cause(StrEnum):
+    """The kinds of failure, as summaries, ledgers and metrics name them."""
+
     LOGIN = "login_refused"
     CERTIFICATE = "certificate_refused"
     UNTRUSTED_SERVER = "server_not_trusted"
+    TLS_MISMATCH = "tls_mismatch"
+    PROXY_LOGIN = "proxy_login_refused"
+    PROXY = "proxy_failed"
     PROFILE = "profile_not_represented"
     FORBIDDEN = "service_not_authorised"
     OUTAGE = "service_down"
     QUOTA = "quota_refused"
     REFUSED = "request_refused"
+    DENIED = "request_denied"
     UNAVAILABLE = "passing_fault"
     TIMEOUT = "timeout"
     NETWORK = "connection_failed"
@@ -32,9 +38,11 @@ class Cause(StrEnum):
 # Asking again may help.
 PASSING = frozenset({Cause.UNAVAILABLE, Cause.TIMEOUT, Cause.NETWORK, Cause.GARBLED})
 # Asking for less may help.
-OF_THE_REQUEST = PASSING | {Cause.REFUSED, Cause.TOO_LARGE}
-STOPS_ACCOUNT = frozenset({Cause.LOGIN, Cause.CERTIFICATE, Cause.UNTRUSTED_SERVER})
-STOPS_SERVICE = STOPS_ACCOUNT | {Cause.FORBIDDEN, Cause.OUTAGE, Cause.QUOTA}
+OF_THE_REQUEST = PASSING | {Cause.REFUSED, Cause.DENIED, Cause.TOO_LARGE}
+STOPS_ACCOUNT = frozenset(
+    {Cause.LOGIN, Cause.CERTIFICATE, Cause.UNTRUSTED_SERVER, Cause.TLS_MISMATCH, Cause.PROXY_LOGIN}
+)
+STOPS_SERVICE = STOPS_ACCOUNT | {Cause.FORBIDDEN, Cause.OUTAGE, Cause.QUOTA, Cause.PROXY}
 
 _RUN_AGAIN = "Run the same command again."
 _SUPPORT = "If it lasts, give the transactionId to CCEE's support."
@@ -45,6 +53,12 @@ _REMEDIES = {
     "includes its chain. `harvester doctor` tests each.",
     Cause.UNTRUSTED_SERVER: "Check the address. If the server or your proxy uses a private "
     "authority, put that authority's certificate in the account's `ca_file`.",
+    Cause.TLS_MISMATCH: "Check the address. If a proxy inspects TLS, have it let CCEE's address "
+    "through untouched.",
+    Cause.PROXY_LOGIN: "Correct HTTPS_PROXY (http://user:password@host:port) before running again: "
+    "repeated tries may lock that user out of your network.",
+    Cause.PROXY: "Check HTTPS_PROXY, and ask whoever runs the proxy to let CCEE's address through. "
+    "If no proxy is needed, list the address in NO_PROXY.",
     Cause.PROFILE: "Check the profile's code (an agent's code is another number), or have its "
     "owner register your representation at CCEE.",
     Cause.FORBIDDEN: "Check the address, then ask CCEE to authorise this service and your IP "
@@ -53,6 +67,7 @@ _REMEDIES = {
     "connection.",
     Cause.QUOTA: "Another system is using this user's whole quota. Run again when it is quieter.",
     Cause.REFUSED: f"Check the code, the dates and the job's filters. {_SUPPORT}",
+    Cause.DENIED: f"Check the code, and that it belongs to the profile that asks. {_SUPPORT}",
     Cause.UNAVAILABLE: f"{_RUN_AGAIN} {_SUPPORT}",
     Cause.TIMEOUT: f"{_RUN_AGAIN} If it lasts, raise `timeout_seconds` under [http].",
     Cause.NETWORK: f"{_RUN_AGAIN} `harvester doctor` tests the proxy, connection and certificate.",
@@ -70,13 +85,19 @@ class Failure(HarvesterError):
     """One piece of work could not be done."""
 
     def __init__(
-        self, cause: Cause, message: str, code: str | None = None, transaction_id: str | None = None
+        self,
+        cause: Cause,
+        message: str,
+        code: str | None = None,
+        transaction_id: str | None = None,
+        remedy: str | None = None,
     ) -> None:
-        super().__init__(cause, message, code, transaction_id)
+        super().__init__(cause, message, code, transaction_id, remedy)
         self.cause = cause
         self.message = message
         self.code = code
         self.transaction_id = transaction_id
+        self.remedy = remedy or cause.remedy
 
     def __str__(self) -> str:
         return f"{self.code}: {self.message}" if self.code else self.message

@@ -32,6 +32,11 @@ class AccountClient:
         self._transport = Transport(account.url, credentials, http.timeout_seconds, clock)
         self._observer: RequestObserver | None = None
 
+    @property
+    def clock_error_seconds(self) -> float | None:
+        """How far our clock is ahead of the latest reply's `Date`. None before any reply."""
+        return self._transport.clock_error_seconds
+
     async def close(self) -> None:
         await self._transport.close()
 

@@ -4,6 +4,7 @@ import os
 import re
 import ssl
 from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from types import SimpleNamespace
 from xml.sax.saxutils import escape
@@ -39,6 +40,7 @@ class Transport:
         self._credentials = credentials
         self._timeout_seconds = timeout_seconds
         self._clock = clock
+        self.clock_error_seconds: float | None = None
         tracing = aiohttp.TraceConfig()
         tracing.on_request_headers_sent.append(_on_sending)
         self._session = aiohttp.ClientSession(
@@ -83,6 +85,9 @@ class Transport:
             proxy=self._credentials.proxy,
             trace_request_ctx={"on_sending": on_sending},
         ) as response:
+            with suppress(ValueError, OverflowError):
+                sent_at = parsedate_to_datetime(response.headers.get("Date", "")).timestamp()
+                self.clock_error_seconds = self._clock.now() - sent_at
             # Faults come with HTTP 500, so the body is read before the status is judged.
             try:
                 reply = await decode_body(response, dataset)
