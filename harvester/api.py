@@ -79,11 +79,15 @@ def relation(
     points: Iterable[str] | None = None,
     start: date | str | None = None,
     end: date | str | None = None,
+    flat: bool = False,
 ) -> "DuckDBPyRelation":
-    """One dataset (or folder) of a store as a typed DuckDB relation. Needs the `analysis` extra."""
+    """A dataset (or folder, or `points`) as a typed DuckDB relation. Needs the `analysis` extra.
+
+    `flat` gives rows that are safe to add up, as `harvester export --flat` does.
+    """
     from harvester.analysis.sql.relation import open_relation
 
-    return open_relation(Path(store), dataset, points=points, start=start, end=end)
+    return open_relation(Path(store), dataset, points=points, start=start, end=end, flat=flat)
 
 
 async def _batches(config: Location, dataset: str) -> AsyncGenerator[list[dict[str, Any]], None]:

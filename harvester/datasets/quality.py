@@ -13,6 +13,7 @@ REACTIVE_CONSUMPTION, REACTIVE_GENERATION = "consumo_reativo", "geracao_reativo"
 ENERGIES = (CONSUMPTION, GENERATION, REACTIVE_CONSUMPTION, REACTIVE_GENERATION)
 
 MISSING_STATUS = "HIF"
+NET = "L"  # the subTipo of a row that names none
 KWH = "KWH"
 
 

@@ -6,7 +6,7 @@ import duckdb
 import pytest
 from python_calamine import CalamineWorkbook
 
-from harvester.analysis.export import export_folder, scde
+from harvester.analysis.export import export_folder, sheets
 from harvester.analysis.selection import Selection
 from harvester.analysis.sql.relation import open_relation
 from harvester.datasets import DATASETS
@@ -135,11 +135,11 @@ def test_the_workbook_has_the_layout_of_scde(store, export):
 
 @pytest.mark.parametrize(("limit", "sizes"), [(14, [10, 10, 4]), (16, [12, 12])])
 def test_the_workbook_splits_at_the_row_limit(store, export, monkeypatch, limit, sizes):
-    monkeypatch.setattr(scde, "SHEET_ROWS", limit)
+    monkeypatch.setattr(sheets, "SHEET_ROWS", limit)
     store.fill("P1", DAY)
-    sheets = read_sheets(export("scde"))
-    assert [len(sheet) - 4 for sheet in sheets] == sizes
-    assert [row[2] for sheet in sheets for row in sheet[4:]] == list(range(1, 25))
+    written = read_sheets(export("scde"))
+    assert [len(sheet) - 4 for sheet in written] == sizes
+    assert [row[2] for sheet in written for row in sheet[4:]] == list(range(1, 25))
 
 
 def test_points_and_days_prune_files_and_rows(store, export):

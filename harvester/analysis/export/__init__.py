@@ -7,40 +7,48 @@ from pathlib import Path
 
 from harvester.analysis.export.files import write_csv, write_parquet
 from harvester.analysis.export.scde import write_scde
+from harvester.analysis.export.xlsx import write_xlsx
 from harvester.analysis.output import draft_of
 from harvester.analysis.selection import Selection, is_hourly
 from harvester.analysis.sql.connection import connect, explained
+from harvester.analysis.sql.sources import Source, is_derived, open_table
 from harvester.analysis.sql.table import Table, no_rows
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 
 _MEMORY_LIMIT = "1GB"
-_WRITERS: dict[str, Callable[[Table, Path], int]] = {
+_WRITERS: dict[str, Callable[[Source, Path], int]] = {
     "parquet": write_parquet,
     "csv": write_csv,
     "csv-excel-br": partial(write_csv, excel_br=True),
-    "scde": write_scde,
+    "xlsx": write_xlsx,
 }
 
 
-def export_folder(root: Path, name: str, file_format: str, to: Path, selection: Selection) -> int:
+def export_folder(
+    root: Path, name: str, file_format: str, to: Path, selection: Selection, *, flat: bool = False
+) -> int:
     """Returns how many rows it wrote. If it fails, `to` is left as it was."""
     reader = StoreReader(root)
-    folder = reader.folder(name)
-    if file_format == "scde" and not is_hourly(folder):
+    is_scde = file_format == "scde"
+    if is_scde and (is_derived(reader, name) or not is_hourly(reader.folder(name))):
         raise ConfigError(
             f"The scde workbook is for hourly measurements, and '{name}' holds none. "
-            "Export it as csv or parquet."
+            "Export it as xlsx, csv or parquet."
         )
     with (
         draft_of(to, reader) as draft,
         explained(root),
         closing(connect(draft.with_name("spill"), _MEMORY_LIMIT)) as connection,
     ):
-        table = Table.open(connection, reader, folder, selection)
+        table = open_table(connection, reader, name, selection, flat=flat or is_scde)
         # One thread keeps the shards' order for free. Several must buffer and reorder, at a cost
         # that grows with the square of the number of small files.
         connection.execute("SET threads = 1")
-        if not (rows := _WRITERS[file_format](table, draft)):
-            raise no_rows(folder, selection)
+        if is_scde and isinstance(table, Table):
+            rows = write_scde(table, draft)
+        else:
+            rows = _WRITERS[file_format](table, draft)
+        if not rows:
+            raise no_rows(name, selection)
     return rows

@@ -1,11 +1,10 @@
 """The formats that DuckDB writes by itself: Parquet and CSV."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
-from harvester.analysis.sql.table import Table
+from harvester.analysis.sql.sources import Source
 from harvester.datasets.fields import FieldType
 
 _BYTE_ORDER_MARK = "\ufeff"
@@ -13,14 +12,12 @@ _STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _TIME_WITHOUT_OFFSET = r"^\d{4}-\d\d-\d\dT[\d:.]+$"
 
 
-def write_parquet(table: Table, to: Path) -> int:
+def write_parquet(table: Source, to: Path) -> int:
     return _copy(table, typed(table.columns), to, "FORMAT parquet, COMPRESSION zstd")
 
 
-def write_csv(table: Table, to: Path, *, excel_br: bool = False) -> int:
-    # Read as text, a list is its JSON.
-    flat = (Column(c.name, FieldType.TEXT) if c.items else c for c in table.columns)
-    table = replace(table, columns=tuple(flat))
+def write_csv(table: Source, to: Path, *, excel_br: bool = False) -> int:
+    table = table.with_lists_as_text()
     cells = {column.name: _cell(column, excel_br) for column in table.columns}
     if excel_br:
         # DuckDB has no option for the mark, but a file opens with its first column's name.
@@ -33,6 +30,8 @@ def _cell(column: Column, decimal_comma: bool) -> str:
     value = identifier(column.name)
     if column.type is FieldType.NUMBER and decimal_comma:
         return f"replace({value}::VARCHAR, '.', ',')"
+    if column.type is FieldType.LIST:
+        return f"to_json({value})"
     if column.stored_type != "VARCHAR":
         return value
     cases = [f"WHEN regexp_matches({value}, '{_STARTS_A_FORMULA}') THEN '''' || {value}"]
@@ -43,7 +42,7 @@ def _cell(column: Column, decimal_comma: bool) -> str:
     return f"CASE {' '.join(cases)} ELSE {value} END"
 
 
-def _copy(table: Table, cells: dict[str, str], to: Path, options: str) -> int:
+def _copy(table: Source, cells: dict[str, str], to: Path, options: str) -> int:
     statement = f"COPY ({table.select(cells, to.parent)}) TO {literal(str(to))} ({options})"
     [(rows,)] = table.connection.execute(statement).fetchall()
     return int(rows)

@@ -11,6 +11,7 @@ _STORED_TYPES = {
     FieldType.NUMBER: "DOUBLE",
     FieldType.INTEGER: "BIGINT",
     FieldType.FLAG: "BOOLEAN",
+    FieldType.DATE: "DATE",
 }
 
 
@@ -19,17 +20,20 @@ Scan = Callable[[str], Iterable[tuple[Any, ...]]]
 
 
 class Column(NamedTuple):
+    """A list with no `items` is one of texts."""
+
     name: str
     type: FieldType
     items: tuple["Column", ...] = ()
     has_bad_times: bool = False  # some values are not times, and need a text column beside them
+    meaning: str = ""
 
     @property
     def stored_type(self) -> str:
         """The SQL type to read its JSON as."""
         if self.type is FieldType.LIST:
             members = (f"{identifier(item.name)} {item.stored_type}" for item in self.items)
-            return f"STRUCT({', '.join(members)})[]"
+            return f"STRUCT({', '.join(members)})[]" if self.items else "VARCHAR[]"
         return _STORED_TYPES.get(self.type, "VARCHAR")
 
 
@@ -47,11 +51,12 @@ def survey(scan: Scan, objects: str, fields: Sequence[Field]) -> tuple[Column, .
         bad_times.update(name for name, is_bad in zip(times, flags, strict=True) if is_bad)
 
     def declared(field: Field) -> Column:
+        meaning = f"{field.meaning} ({field.unit})" if field.unit else field.meaning
         if field.type is not FieldType.LIST:
-            return Column(field.name, field.type, has_bad_times=field.name in bad_times)
+            return Column(field.name, field.type, (), field.name in bad_times, meaning)
         path = literal(f"$.{field.name}[*]")
         items = f"(SELECT unnest(json_extract(json, {path})) AS json FROM {objects})"
-        return Column(field.name, field.type, survey(scan, items, field.fields))
+        return Column(field.name, field.type, survey(scan, items, field.fields), meaning=meaning)
 
     undeclared = sorted(found - {field.name for field in fields})
     return (*map(declared, fields), *(Column(name, FieldType.TEXT) for name in undeclared))
@@ -67,7 +72,7 @@ def typed(columns: Iterable[Column], parent: str = "") -> dict[str, str]:
             if column.has_bad_times:
                 as_sent = f"CASE WHEN {instant} IS NULL THEN {value} END"
                 expressions[column.name + AS_SENT_SUFFIX] = as_sent
-        elif column.type is FieldType.LIST:
+        elif column.items:
             item = identifier(f"item of {column.name}")
             members = (f"{literal(n)}: {sql}" for n, sql in typed(column.items, f"{item}.").items())
             expressions[column.name] = f"[{{{', '.join(members)}}} FOR {item} IN {value}]"

@@ -1,5 +1,6 @@
 """A folder of a store as a DuckDB relation."""
 
+import threading
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -8,10 +9,12 @@ from uuid import uuid4
 
 from harvester.analysis.selection import Selection, day_or_none
 from harvester.analysis.sql.columns import typed
-from harvester.analysis.sql.connection import Relation, connect, explained
-from harvester.analysis.sql.table import Table
+from harvester.analysis.sql.connection import Connection, Relation, connect, explained
+from harvester.analysis.sql.sources import open_table
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
+
+_thread = threading.local()
 
 
 def open_relation(
@@ -21,6 +24,7 @@ def open_relation(
     points: Iterable[str | int] | None = None,
     start: date | str | None = None,
     end: date | str | None = None,
+    flat: bool = False,
 ) -> Relation:
     """The rows and types of the Parquet export, over the shards that exist now."""
     if isinstance(points, str):
@@ -31,7 +35,14 @@ def open_relation(
     selection = Selection(codes, day_or_none("start", start), day_or_none("end", end))
     reader = StoreReader(root)
     with explained(root):
+        table = open_table(_connection(), reader, folder, selection, flat=flat)
+        return table.connection.sql(table.select(typed(table.columns)))
+
+
+def _connection() -> Connection:
+    """Only relations of one connection can be joined, and a connection serves one thread."""
+    if not hasattr(_thread, "connection"):
         # DuckDB makes this folder only if a query outgrows memory, and removes it afterwards.
-        connection = connect(Path(gettempdir()) / f"harvester-{uuid4().hex}")
-        table = Table.open(connection, reader, reader.folder(folder), selection)
-        return connection.sql(table.select(typed(table.columns)))
+        _thread.connection = connect(Path(gettempdir()) / f"harvester-{uuid4().hex}")
+    connection: Connection = _thread.connection
+    return connection

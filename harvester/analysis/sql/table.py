@@ -1,7 +1,8 @@
-"""The chosen rows of a folder, as SQL over its shards. Nothing is loaded or sorted."""
+"""The chosen rows of a folder, as SQL over its shards."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ import orjson
 from harvester.analysis.selection import Selection
 from harvester.analysis.sql.columns import Column, survey
 from harvester.analysis.sql.connection import Connection, exact_path, identifier, literal
+from harvester.analysis.sql.flat import SHARD_FILE, Shape, flat_shape
+from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series
 from harvester.errors import ConfigError
@@ -19,74 +22,116 @@ from harvester.store.layout import ShardId
 from harvester.store.reader import StoreReader
 
 # With hive partitioning, `mes=2024-01` in a path would become a column.
-_SHARDS = "getvariable('shards'), hive_partitioning = false"
+_NO_HIVE = "hive_partitioning = false"
 # DuckDB holds some kilobytes for each file of a query, outside its memory limit.
 FILES_A_QUERY = 2_000
 
 
 @dataclass(frozen=True)
 class Table:
+    """Some shards of a folder, as they are stored or in the flat shape."""
+
     connection: Connection
     folder: Folder
     selection: Selection
     environment: str
-    columns: tuple[Column, ...]
+    stored: tuple[Column, ...]
     paths: tuple[str, ...]
+    flat: bool = False
 
     @classmethod
     def open(
-        cls, connection: Connection, reader: StoreReader, folder: Folder, selection: Selection
+        cls,
+        connection: Connection,
+        reader: StoreReader,
+        folder: Folder,
+        selection: Selection,
+        *,
+        flat: bool = False,
     ) -> "Table":
-        shards = _shards(reader, folder, selection)
+        table = cls.of(connection, reader, folder, _shards(reader, folder, selection), flat=flat)
+        return replace(table, selection=selection)
+
+    @classmethod
+    def of(
+        cls,
+        connection: Connection,
+        reader: StoreReader,
+        folder: Folder,
+        shards: Sequence[ShardId],
+        *,
+        flat: bool = False,
+    ) -> "Table":
+        """With no shards it still has its declared columns, but cannot be selected from."""
         paths = tuple(exact_path(reader.layout.path(shard)) for shard in shards)
 
         def scan(query: str) -> Iterator[tuple[Any, ...]]:
-            for _ in _each_batch(connection, paths):
+            for batch in _batches(paths):
+                connection.execute(f"SET VARIABLE shards = {_listed(batch)}")
                 yield from connection.execute(query).fetchall()
 
-        columns = survey(scan, f"read_ndjson_objects({_SHARDS})", folder.dataset.record_fields)
-        return cls(connection, folder, selection, reader.catalog.environment, columns, paths)
+        objects = f"read_ndjson_objects(getvariable('shards'), {_NO_HIVE})"
+        stored = survey(scan, objects, folder.dataset.record_fields)
+        return cls(connection, folder, Selection(), reader.catalog.environment, stored, paths, flat)
+
+    @cached_property
+    def _shape(self) -> Shape:
+        return flat_shape(self.folder, self.stored) if self.flat else Shape.as_stored(self.stored)
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return self._shape.columns
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Columns that are never null and that no two rows share. Empty if rows have no key."""
+        return self._shape.key
+
+    def with_lists_as_text(self) -> "Table":
+        """Read as text, a list is its JSON as stored."""
+        stored = (
+            column._replace(type=FieldType.TEXT, items=())
+            if column.items and column.name != self._shape.items
+            else column
+            for column in self.stored
+        )
+        return replace(self, stored=tuple(stored))
 
     def select(self, expressions: Mapping[str, str], scratch: Path | None = None) -> str:
-        """A query for these named expressions over the stored columns, by key and then by time.
+        """A query for these named expressions over the columns, by key and then by time.
 
         Given a `scratch` folder, very many shards are first gathered there into a few files.
         """
-        types = ", ".join(f"{literal(c.name)}: {literal(c.stored_type)}" for c in self.columns)
-        rows = f"read_ndjson({_SHARDS}, columns = {{{types}}})"
-        wanted = _within(self.folder, self.selection.span) if self.selection.is_dated else "true"
-        listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
-        query = f"SELECT {listed} FROM (SELECT * FROM {rows} WHERE {wanted})"
         if scratch is None or len(self.paths) <= FILES_A_QUERY:
-            _point_at(self.connection, self.paths)
-            return query
+            return self._query(expressions, self.paths)
         parts = []
-        for number in _each_batch(self.connection, self.paths):
-            part = scratch / f"part-{number}.parquet"
+        for number, batch in enumerate(_batches(self.paths)):
+            part, query = scratch / f"part-{number}.parquet", self._query(expressions, batch)
             self.connection.execute(f"COPY ({query}) TO {literal(str(part))} (FORMAT parquet)")
             parts.append(literal(exact_path(part)))
-        return f"SELECT * FROM read_parquet([{', '.join(parts)}], hive_partitioning = false)"
+        return f"SELECT * FROM read_parquet([{', '.join(parts)}], {_NO_HIVE})"
+
+    def _query(self, expressions: Mapping[str, str], paths: Sequence[str]) -> str:
+        types = ", ".join(f"{literal(c.name)}: {literal(c.stored_type)}" for c in self.stored)
+        options = f"{_NO_HIVE}, filename = '{SHARD_FILE}', columns = {{{types}}}"
+        wanted = _within(self.folder, self.selection.span) if self.selection.is_dated else "true"
+        records = f"(SELECT * FROM read_ndjson({_listed(paths)}, {options}) WHERE {wanted})"
+        listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
+        return f"SELECT {listed} FROM ({self._shape.over(records)})"
 
 
-def _each_batch(connection: Connection, paths: Sequence[str]) -> Iterator[int]:
-    for number, start in enumerate(range(0, len(paths), FILES_A_QUERY)):
-        _point_at(connection, paths[start : start + FILES_A_QUERY])
-        yield number
+def _batches(paths: Sequence[str]) -> Iterator[Sequence[str]]:
+    return (paths[start : start + FILES_A_QUERY] for start in range(0, len(paths), FILES_A_QUERY))
 
 
-def _point_at(connection: Connection, paths: Sequence[str]) -> None:
-    # As one JSON text: DuckDB takes far longer to convert a Python list of this length.
-    connection.execute(
-        """SET VARIABLE shards = (SELECT from_json(?, '["VARCHAR"]'))""",
-        [orjson.dumps(paths).decode()],
-    )
+def _listed(paths: Sequence[str]) -> str:
+    # As one JSON text: DuckDB takes far longer to convert a list of this length.
+    return f"""from_json({literal(orjson.dumps(paths).decode())}, '["VARCHAR"]')"""
 
 
-def no_rows(folder: Folder, selection: Selection) -> ConfigError:
+def no_rows(name: str, selection: Selection) -> ConfigError:
     narrowed = " for those points and dates" if selection.points or selection.is_dated else ""
-    return ConfigError(
-        f"'{folder.name}' has no rows{narrowed}. `harvester status` shows what is stored."
-    )
+    return ConfigError(f"'{name}' has no rows{narrowed}. `harvester status` shows what is stored.")
 
 
 def _shards(reader: StoreReader, folder: Folder, selection: Selection) -> list[ShardId]:
@@ -98,7 +143,7 @@ def _shards(reader: StoreReader, folder: Folder, selection: Selection) -> list[S
     keys = selection.keys_among({shard.key for shard in stored}, folder.kind)
     shards = [s for s in stored if s.key in keys and (not s.month or selection.touches(s.month))]
     if not shards:
-        raise no_rows(folder, selection)
+        raise no_rows(folder.name, selection)
     if spoilt := damaged.intersection(shards):
         raise reader.damage_error(min(spoilt), "is missing or altered")
     return sorted(shards)

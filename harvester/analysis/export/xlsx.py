@@ -1,0 +1,43 @@
+"""Any table as an Excel workbook, with the header on the first row."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from harvester.analysis.export.sheets import DAY_FORMAT, TIME_FORMAT, Heading, open_book
+from harvester.analysis.sql.columns import Column, typed
+from harvester.analysis.sql.connection import Connection, identifier
+from harvester.analysis.sql.sources import Source
+from harvester.datasets.fields import FieldType
+
+_ROWS_A_FETCH = 10_000
+_FORMATS = {FieldType.DATE: DAY_FORMAT, FieldType.TIME: TIME_FORMAT}
+_LEAST_WIDTHS = {FieldType.TIME: 20, FieldType.CODE: 16, FieldType.TEXT: 30, FieldType.LIST: 30}
+_SUMMER_TIME = "-02:00"
+
+
+def write_xlsx(table: Source, to: Path) -> int:
+    table = table.with_lists_as_text()
+    cells, headings = {}, []
+    for column in table.columns:
+        for name, sql in typed([column]).items():  # a time may have its text beside it
+            cells[name] = _cell(column, sql) if name == column.name else sql
+            width = max(len(name) + 4, _LEAST_WIDTHS.get(column.type, 12))
+            headings.append(Heading(name, width, _FORMATS.get(column.type, "General")))
+    result = table.connection.execute(table.select(cells, to.parent))
+    with open_book(to) as book:
+        return book.add("Dados", headings, rows_of(result))
+
+
+def rows_of(result: Connection) -> Iterator[tuple[Any, ...]]:
+    while batch := result.fetchmany(_ROWS_A_FETCH):
+        yield from batch
+
+
+def _cell(column: Column, typed_value: str) -> str:
+    value = identifier(column.name)
+    if column.type is FieldType.TIME:
+        # Excel has no zones, so a time is what Brasília's clocks showed, in a summer too.
+        summer = f"to_hours(ends_with({value}, '{_SUMMER_TIME}')::INTEGER)"
+        return f"{typed_value}::TIMESTAMP + {summer}"
+    return f"to_json({value})" if column.type is FieldType.LIST else value

@@ -1,0 +1,94 @@
+"""The derived table `points`: a row for each point that is registered, wanted or stored."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import orjson
+
+from harvester.analysis import quality
+from harvester.analysis.hourly.hours import start_of
+from harvester.analysis.hourly.readings import readings_by_sub_tipo
+from harvester.analysis.hourly.timeline import Point, points_of
+from harvester.analysis.points import read_directory
+from harvester.analysis.selection import Selection, dense_hourly_folders
+from harvester.analysis.sql.columns import Column
+from harvester.analysis.sql.connection import Connection, identifier, literal
+from harvester.datasets.fields import FieldType
+from harvester.datasets.request import KeyKind
+from harvester.errors import ConfigError
+from harvester.records import Record
+from harvester.store.layout import ShardId
+from harvester.store.reader import StoreReader
+
+POINTS = "points"
+
+_COLUMNS = tuple(
+    Column(name, kind, meaning=meaning)
+    for name, kind, meaning in (
+        ("point", FieldType.CODE, "Measuring point"),
+        ("point_name", FieldType.TEXT, "Point's name"),
+        ("profile", FieldType.CODE, "The client: the connecting agent's profile"),
+        ("name", FieldType.TEXT, "Client's name"),
+        ("cnpj", FieldType.CODE, "Client's tax number"),
+        ("agent", FieldType.CODE, "Client's code as an agent"),
+        ("asset", FieldType.CODE, "Asset's number; of several, the one valid latest"),
+        ("asset_name", FieldType.TEXT, "Asset's name"),
+        ("submarket", FieldType.CODE, "Asset's submarket: SE, S, NE or N"),
+        ("meters", FieldType.LIST, "The point's meters"),
+        ("first_reading", FieldType.TIME, "Start of the first stored hour with a reading"),
+        ("last_reading", FieldType.TIME, "Start of the last"),
+    )
+)
+
+
+@dataclass(frozen=True)
+class PointsTable:
+    """Selected from as a `Table` is."""
+
+    connection: Connection
+    records: list[Record]
+    columns = _COLUMNS
+    key = ("point",)
+
+    @classmethod
+    def open(
+        cls, connection: Connection, reader: StoreReader, selection: Selection
+    ) -> "PointsTable":
+        if selection.is_dated:
+            raise ConfigError(f"The rows of '{POINTS}' have no dates. Give no start or end.")
+        directory = read_directory(reader)
+        measured: dict[str, list[Point]] = {code: [] for code in directory}
+        for folder in dense_hourly_folders(reader):
+            for point in points_of(reader, folder.name):
+                measured.setdefault(point.code, []).append(point)
+        records = []
+        for code in sorted(selection.keys_among(measured, KeyKind.POINTS)):
+            hours = [hour for point in measured[code] for hour in _first_and_last(reader, point)]
+            ends = map(start_of, (min(hours), max(hours))) if hours else (None, None)
+            readings = dict(zip(("first_reading", "last_reading"), ends, strict=True))
+            records.append(asdict(directory[code]) | {"point": code} | readings)
+        return cls(connection, records)
+
+    def with_lists_as_text(self) -> "PointsTable":
+        return self
+
+    def select(self, expressions: Mapping[str, str], scratch: Path | None = None) -> str:
+        types = orjson.dumps([{column.name: column.stored_type for column in self.columns}])
+        rows = f"from_json({literal(orjson.dumps(self.records).decode())}, '{types.decode()}')"
+        listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
+        return f"SELECT {listed} FROM (SELECT unnest({rows}, max_depth := 2))"
+
+
+def _first_and_last(reader: StoreReader, point: Point) -> Iterator[int]:
+    for pick, backwards in ((min, False), (max, True)):
+        for month in sorted(point.stored_months, reverse=backwards):
+            series = readings_by_sub_tipo(reader.records(ShardId(point.folder, point.code, month)))
+            if hours := [
+                hour
+                for readings in series
+                for hour, state in zip(readings.hours, readings.states, strict=True)
+                if quality.STATES[state].kind is not quality.Kind.MISSING
+            ]:
+                yield pick(hours)
+                break

@@ -1,0 +1,22 @@
+"""What a name given for a dataset stands for: a folder of the store, or a derived table."""
+
+from harvester.analysis.selection import Selection
+from harvester.analysis.sql.connection import Connection
+from harvester.analysis.sql.points import POINTS, PointsTable
+from harvester.analysis.sql.table import Table
+from harvester.store.reader import StoreReader
+
+Source = Table | PointsTable
+
+
+def is_derived(reader: StoreReader, name: str) -> bool:
+    """A job may have named its folder `points`, and then the name means that folder."""
+    return name == POINTS and name not in reader.catalog.folders
+
+
+def open_table(
+    connection: Connection, reader: StoreReader, name: str, selection: Selection, *, flat: bool
+) -> Source:
+    if is_derived(reader, name):
+        return PointsTable.open(connection, reader, selection)
+    return Table.open(connection, reader, reader.folder(name), selection, flat=flat)
