@@ -6,7 +6,7 @@ import duckdb
 import pytest
 from python_calamine import CalamineWorkbook
 
-from harvester.analysis.export import export_folder, sheets
+from harvester.analysis.export import export_folder
 from harvester.analysis.selection import Selection
 from harvester.analysis.sql.relation import open_relation
 from harvester.datasets import DATASETS
@@ -135,7 +135,7 @@ def test_the_workbook_has_the_layout_of_scde(store, export):
 
 @pytest.mark.parametrize(("limit", "sizes"), [(14, [10, 10, 4]), (16, [12, 12])])
 def test_the_workbook_splits_at_the_row_limit(store, export, monkeypatch, limit, sizes):
-    monkeypatch.setattr(sheets, "SHEET_ROWS", limit)
+    monkeypatch.setattr("harvester.analysis.workbook.SHEET_ROWS", limit)
     store.fill("P1", DAY)
     written = read_sheets(export("scde"))
     assert [len(sheet) - 4 for sheet in written] == sizes

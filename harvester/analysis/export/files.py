@@ -5,10 +5,10 @@ from pathlib import Path
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
 from harvester.analysis.sql.sources import Source
+from harvester.analysis.tables import STARTS_A_FORMULA
 from harvester.datasets.fields import FieldType
 
 _BYTE_ORDER_MARK = "\ufeff"
-_STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 _TIME_WITHOUT_OFFSET = r"^\d{4}-\d\d-\d\dT[\d:.]+$"
 
 
@@ -34,7 +34,7 @@ def _cell(column: Column, decimal_comma: bool) -> str:
         return f"to_json({value})"
     if column.stored_type != "VARCHAR":
         return value
-    cases = [f"WHEN regexp_matches({value}, '{_STARTS_A_FORMULA}') THEN '''' || {value}"]
+    cases = [f"WHEN regexp_matches({value}, '{STARTS_A_FORMULA}') THEN '''' || {value}"]
     if column.type is FieldType.TIME:
         cases.append(
             f"WHEN regexp_matches({value}, '{_TIME_WITHOUT_OFFSET}') THEN {value} || '-03:00'"

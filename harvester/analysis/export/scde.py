@@ -5,12 +5,12 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from harvester.analysis import quality
-from harvester.analysis.export.sheets import DAY_FORMAT, Heading, open_book
 from harvester.analysis.export.xlsx import rows_of
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.flat import DAY, HOUR_OF_DAY
 from harvester.analysis.sql.table import Table
+from harvester.analysis.tables import DAY_FORMAT, Heading, Sheet, save_workbook
+from harvester.datasets import quality
 from harvester.records import PROFILE
 
 _PROFILES_NAMED = 10
@@ -49,8 +49,8 @@ def write_scde(table: Table, to: Path) -> int:
     if not count:
         return 0
     titles = _titles(table.environment, sorted(profiles), first, last)
-    with open_book(to) as book:
-        return book.add("Medição", _HEADINGS, _rows(table.connection.execute(query)), titles=titles)
+    rows = _rows(table.connection.execute(query))
+    return save_workbook(to, Sheet("Medição", _HEADINGS, rows, titles))
 
 
 def _titles(environment: str, profiles: list[str], first: date, last: date) -> list[str]:

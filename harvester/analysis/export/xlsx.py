@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from harvester.analysis.export.sheets import DAY_FORMAT, TIME_FORMAT, Heading, open_book
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import Connection, identifier
 from harvester.analysis.sql.sources import Source
+from harvester.analysis.tables import DAY_FORMAT, TIME_FORMAT, Heading, Sheet, save_workbook
 from harvester.datasets.fields import FieldType
 
 _ROWS_A_FETCH = 10_000
@@ -25,8 +25,7 @@ def write_xlsx(table: Source, to: Path) -> int:
             width = max(len(name) + 4, _LEAST_WIDTHS.get(column.type, 12))
             headings.append(Heading(name, width, _FORMATS.get(column.type, "General")))
     result = table.connection.execute(table.select(cells, to.parent))
-    with open_book(to) as book:
-        return book.add("Dados", headings, rows_of(result))
+    return save_workbook(to, Sheet("Dados", headings, rows_of(result)))
 
 
 def rows_of(result: Connection) -> Iterator[tuple[Any, ...]]:

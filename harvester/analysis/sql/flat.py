@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
-from harvester.analysis import quality, submarkets
-from harvester.analysis.quality import NUMBER_OF
+from harvester.analysis import submarkets
 from harvester.analysis.sql.columns import Column
 from harvester.analysis.sql.connection import identifier, literal
+from harvester.datasets import quality
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder, Items
+from harvester.datasets.quality import NUMBER_OF
 from harvester.datasets.timing import HOUR, Series
 from harvester.records import AS_SENT_SUFFIX, INTERVAL_START
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import orjson
 
-from harvester.analysis import quality
-from harvester.analysis.hourly.hours import start_of
 from harvester.analysis.hourly.readings import readings_by_sub_tipo
 from harvester.analysis.hourly.timeline import Point, points_of
 from harvester.analysis.points import read_directory
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.analysis.sql.columns import Column
 from harvester.analysis.sql.connection import Connection, identifier, literal
+from harvester.datasets import quality
 from harvester.datasets.fields import FieldType
+from harvester.datasets.hours import start_of
 from harvester.datasets.request import KeyKind
 from harvester.errors import ConfigError
 from harvester.records import Record

@@ -1,0 +1,59 @@
+"""A result's rows as a CSV file or a workbook. Only the workbook needs the `analysis` extra."""
+
+import csv
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+DAY_FORMAT, TIME_FORMAT = "dd/mm/yyyy", "dd/mm/yyyy hh:mm:ss"
+STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+
+Row = Sequence[Any]  # of text, numbers, flags, dates, times and None
+Style = Mapping[str, object]  # XlsxWriter's format properties
+
+
+class Heading(NamedTuple):
+    """A column, and how a workbook shows it."""
+
+    text: str
+    width: float = 14
+    number_format: str = "General"
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table. A CSV file has only its headings and rows."""
+
+    name: str
+    headings: Sequence[Heading]
+    rows: Iterable[Row]
+    titles: Sequence[str] = ()  # lines above the header
+    style_of: Callable[[Row], Style] | None = None
+
+
+def save_workbook(to: Path, *sheets: Sheet) -> int:
+    """Returns how many rows it wrote. Its scratch files go beside `to`."""
+    from harvester.analysis.workbook import write_workbook
+
+    return write_workbook(to, sheets)
+
+
+def save_csv(to: Path, sheet: Sheet, *, excel_br: bool = False) -> None:
+    """`excel_br` gives semicolons, decimal commas and a byte-order mark."""
+    with to.open("w", encoding="utf-8-sig" if excel_br else "utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=";" if excel_br else ",")
+        writer.writerow(_cell(heading.text, excel_br) for heading in sheet.headings)
+        writer.writerows([_cell(value, excel_br) for value in row] for row in sheet.rows)
+
+
+def _cell(value: object, decimal_comma: bool) -> object:
+    if isinstance(value, str):
+        return f"'{value}" if re.match(STARTS_A_FORMULA, value) else value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value).replace(".", ",") if decimal_comma and isinstance(value, float) else value
