@@ -86,8 +86,10 @@ def relation(
     `flat` gives rows that are safe to add up, as `harvester export --flat` does.
     """
     from harvester.analysis.sql.relation import open_relation
+    from harvester.arguments import store_at
 
-    return open_relation(Path(store), dataset, points=points, start=start, end=end, flat=flat)
+    folder = store_at(Path(store))
+    return open_relation(folder, dataset, points=points, start=start, end=end, flat=flat)
 
 
 async def _batches(config: Location, dataset: str) -> AsyncGenerator[list[dict[str, Any]], None]:

@@ -14,6 +14,10 @@ _DATE_SPELLINGS = (
     re.compile(r"(?P<year>\d{4})[-/](?P<month>\d{1,2})[-/](?P<day>\d{1,2})"),
     re.compile(r"(?P<day>\d{1,2})[-/.](?P<month>\d{1,2})[-/.](?P<year>\d{4})"),
 )
+_MONTH_SPELLINGS = (
+    re.compile(r"(?P<year>\d{4})(?:[-/.]|(?=\d\d))(?P<month>0?[1-9]|1[0-2])"),
+    re.compile(r"(?P<month>0?[1-9]|1[0-2])[-/.](?P<year>\d{4})"),
+)
 
 
 def parse_date(value: object) -> date:
@@ -30,6 +34,16 @@ def parse_date(value: object) -> date:
                 raise ValueError(f"{day} is out of range. Use {_FIRST_YEAR} to {_LAST_YEAR}")
             return day
     raise ValueError(f"'{value}' is not a date. Write 2024-02-01, or \"01/02/2024\" (day first)")
+
+
+def parse_month(value: object) -> "Span":
+    """Text as 2024-02 or 02/2024, or a date within the month."""
+    if isinstance(value, date):
+        return Span(month_start(value), month_end(value))
+    for spelling in _MONTH_SPELLINGS:
+        if found := spelling.fullmatch(str(value).strip()):
+            return parse_month(parse_date(f"{found['year']}-{found['month']}-1"))
+    raise ValueError(f"'{value}' is not a month. Write 2024-02 or 02/2024")
 
 
 def day_of(timestamp: float) -> date:

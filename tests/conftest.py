@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from harvester.clock import Clock
 from harvester.simulator import Settings, Simulator
+from tests.support.cli import cli  # noqa: F401
 from tests.support.site import Site
 
 settings.register_profile(

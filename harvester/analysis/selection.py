@@ -1,7 +1,7 @@
 """Which folders, keys and days the user asked about."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
 
@@ -18,6 +18,8 @@ class Selection:
     points: tuple[str, ...] = ()  # as typed: each is a code, or codes joined by commas
     start: date | None = None
     end: date | None = None
+    # From the user's list: for each code, its other columns by their headings.
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         if self.start and self.end and self.start > self.end:
@@ -67,7 +69,7 @@ def day_or_none(name: str, value: object) -> date | None:
 def _split(text: str, known: Collection[str]) -> Iterator[str]:
     """Cuts at commas, except those inside a known code: `AB13,8KV01` is one point."""
     pieces = text.split(",")
-    most_pieces = 1 + max((code.count(",") for code in known), default=0)
+    most_pieces = 1 + max((code.count(",") for code in known), default=0) if "," in text else 1
     while pieces:
         joined = (",".join(pieces[:count]).strip() for count in range(most_pieces, 1, -1))
         code = next((code for code in joined if code in known), pieces[0].strip())

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from harvester.cli.display import AsJson, say, say_json, say_table
+from harvester.cli.display import say, say_json, say_table
+from harvester.cli.options import AsJson
 from harvester.errors import ConfigError
 
 

@@ -10,7 +10,8 @@ from typing import Annotated
 import orjson
 import typer
 
-from harvester.cli.display import AsJson, say
+from harvester.cli.display import say
+from harvester.cli.options import AsJson
 from harvester.cli.run import harvest_with_progress
 from harvester.cli.summary import show_summary
 

@@ -1,17 +1,10 @@
-"""What every command shares: its arguments, and how results reach stdout."""
+"""How results reach stdout."""
 
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Annotated
 
 import orjson
-import typer
-
-ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The TOML config.")]
-StorePath = Annotated[Path, typer.Argument(metavar="DIR", help="The store: a config's `output`.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for machines.")]
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|-|")

@@ -2,7 +2,8 @@
 
 import typer
 
-from harvester.cli.display import AsJson, ConfigPath, say, say_json
+from harvester.cli.display import say, say_json
+from harvester.cli.options import AsJson, ConfigPath
 
 
 def doctor(config: ConfigPath, as_json: AsJson = False) -> None:

@@ -6,8 +6,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harvester.cli.display import StorePath, counted, say, size
-from harvester.cli.gaps import End, Points, Start, parse_selection
+from harvester.cli.display import counted, say, size
+from harvester.cli.options import (
+    End,
+    Month,
+    Points,
+    PointsFile,
+    RequiredStorePath,
+    Start,
+    parse_selection,
+)
 from harvester.errors import ConfigError
 
 
@@ -17,19 +25,22 @@ class Format(StrEnum):
     SCDE = "scde"
 
 
-_SUFFIXES = {Format.PARQUET: ".parquet", Format.CSV: ".csv", Format.SCDE: ".xlsx"}
+_SUFFIXES: dict[str, str] = {Format.PARQUET: ".parquet", Format.CSV: ".csv", Format.SCDE: ".xlsx"}
 
 
 def export(
-    store: StorePath,
+    store: RequiredStorePath,
     dataset: Annotated[
         str, Argument(metavar="DATASET", help="A folder of the store, such as medida_final.")
     ],
-    file_format: Annotated[
-        Format, Option("--format", case_sensitive=False, help="scde is an Excel workbook.")
-    ],
     to: Annotated[Path, Option(metavar="PATH", help="The file to write or replace.")],
+    file_format: Annotated[
+        Format | None,
+        Option("--format", case_sensitive=False, help="Default: by the extension of --to."),
+    ] = None,
     points: Points = None,
+    points_file: PointsFile = None,
+    month: Month = None,
     start: Start = None,
     end: End = None,
     excel_br: Annotated[
@@ -45,12 +56,13 @@ def export(
     Example: harvester export data medida_final --format scde --to medicao.xlsx
     """
     from harvester.analysis.export import export_folder
+    from harvester.arguments import format_of
+    from harvester.store.reader import StoreReader
 
-    if excel_br and file_format is not Format.CSV:
+    kind = format_of(to, _SUFFIXES, file_format)
+    if excel_br and kind != Format.CSV:
         raise ConfigError("--excel-br goes only with --format csv.")
-    suffix = _SUFFIXES[file_format]
-    if to.suffix.lower() in set(_SUFFIXES.values()) - {suffix}:
-        raise ConfigError(f"--format {file_format} writes a {suffix} file. End --to with that.")
-    selection = parse_selection(points, start, end)
-    rows = export_folder(store, dataset, "csv-excel-br" if excel_br else file_format, to, selection)
+    listed = StoreReader(store).folder(dataset).kind
+    selection = parse_selection(points, start, end, month, points_file, listed)
+    rows = export_folder(store, dataset, "csv-excel-br" if excel_br else kind, to, selection)
     say(f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)}).")

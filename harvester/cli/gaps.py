@@ -1,4 +1,4 @@
-"""`harvester gaps`, and the options that choose points and days."""
+"""`harvester gaps`."""
 
 import os
 from collections import Counter
@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvester.cli.display import AsJson, StorePath, counted, say, say_json, say_table
+from harvester.cli.display import counted, say, say_json, say_table
+from harvester.cli.options import (
+    AsJson,
+    End,
+    Month,
+    Points,
+    PointsFile,
+    Start,
+    StorePath,
+    parse_selection,
+)
 from harvester.failures import Cause
 
 if TYPE_CHECKING:
     from harvester.analysis.hourly.gaps import PointGaps
-    from harvester.analysis.selection import Selection
-
-Points = Annotated[
-    list[str] | None,
-    Option(metavar="CODES", help="Only these codes. Repeat it, or separate them with commas."),
-]
-Start = Annotated[str | None, Option(metavar="DATE", help="First day: 2024-02-01 or 01/02/2024.")]
-End = Annotated[str | None, Option(metavar="DATE", help="Last day, included.")]
 
 _LABELS = {
     "not_fetched": "not fetched yet",
@@ -35,19 +37,21 @@ def gaps(
         str | None, Option(metavar="FOLDER", help="Default: every folder of hourly measurements.")
     ] = None,
     points: Points = None,
+    points_file: PointsFile = None,
+    month: Month = None,
     start: Start = None,
     end: End = None,
     as_json: AsJson = False,
 ) -> None:
     """List the hours that are not fetched yet, absent at CCEE, sent as missing, or doubtful.
 
-    The period is the one that the jobs want, unless --start or --end says otherwise.
+    The period is the one that the jobs want, unless --month, --start or --end says otherwise.
 
-    Example: harvester gaps data --start 2024-01-01 --end 2024-03-31
+    Example: harvester gaps data --month 2024-01
     """
     from harvester.analysis.hourly.gaps import find_gaps
 
-    selection = parse_selection(points, start, end)
+    selection = parse_selection(points, start, end, month, points_file)
     found = find_gaps(store, dataset, selection, processes=os.cpu_count() or 1)
     if as_json:
         say_json({"points": found})
@@ -56,12 +60,6 @@ def gaps(
     else:
         for folder, group in groupby(found, lambda point: point.folder):
             _show(folder, list(group))
-
-
-def parse_selection(points: list[str] | None, start: str | None, end: str | None) -> "Selection":
-    from harvester.analysis.selection import Selection, day_or_none
-
-    return Selection(tuple(points or ()), day_or_none("--start", start), day_or_none("--end", end))
 
 
 def _show(folder: str, points: "list[PointGaps]") -> None:

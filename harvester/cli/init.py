@@ -6,14 +6,13 @@ from typing import Annotated
 
 import typer
 
-from harvester.cli.display import AsJson, say, say_json
+from harvester.cli.display import say, say_json
+from harvester.cli.options import DEFAULT_CONFIG, AsJson
 from harvester.errors import ConfigError
-
-_DEFAULT_NAME = "harvester.toml"
 
 
 def init(
-    path: Annotated[Path, typer.Argument(help="Where to write it.")] = Path(_DEFAULT_NAME),
+    path: Annotated[Path, typer.Argument(help="Where to write it.")] = DEFAULT_CONFIG,
     as_json: AsJson = False,
 ) -> None:
     """Write a commented config to start from.
@@ -22,7 +21,7 @@ def init(
 
     Example: harvester init harvester.toml
     """
-    path = path / _DEFAULT_NAME if path.is_dir() else path
+    path = path / DEFAULT_CONFIG if path.is_dir() else path
     template = resources.files("harvester.config").joinpath("template.toml").read_bytes()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

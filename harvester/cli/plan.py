@@ -1,15 +1,7 @@
 """`harvester plan`."""
 
-from harvester.cli.display import (
-    AsJson,
-    ConfigPath,
-    counted,
-    duration,
-    say,
-    say_json,
-    say_table,
-    size,
-)
+from harvester.cli.display import counted, duration, say, say_json, say_table, size
+from harvester.cli.options import AsJson, ConfigPath
 
 
 def plan(config: ConfigPath, as_json: AsJson = False) -> None:

@@ -1,26 +1,19 @@
 """`harvester report`."""
 
 import os
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from harvester.cli.display import StorePath, say, size
-
-
-class Language(StrEnum):
-    ENGLISH = "en"
-    PORTUGUESE = "pt"
+from harvester.cli.display import say, size
+from harvester.cli.options import Lang, StorePath
 
 
 def report(
     store: StorePath,
     to: Annotated[Path, Option(metavar="FILE.html", help="The page to write or replace.")],
-    lang: Annotated[
-        Language, Option(case_sensitive=False, help="English or Portuguese.")
-    ] = Language.ENGLISH,
+    lang: Lang = "en",
     dataset: Annotated[
         str | None,
         Option(metavar="FOLDER", help="The hourly measurements to show. Default: the final ones."),
@@ -31,6 +24,8 @@ def report(
     Example: harvester report data --to report.html --lang pt
     """
     from harvester.analysis.report import write_report
+    from harvester.arguments import format_of
 
-    write_report(store, to, language=lang.value, folder=dataset, processes=os.cpu_count() or 1)
+    format_of(to, {"html": ".html"})
+    write_report(store, to, language=lang, folder=dataset, processes=os.cpu_count() or 1)
     say(f"Wrote {to} ({size(to.stat().st_size)}).")

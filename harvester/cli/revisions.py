@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from harvester.cli.display import AsJson, StorePath, counted, say, say_json, say_table
+from harvester.cli.display import counted, say, say_json, say_table
+from harvester.cli.options import AsJson, StorePath
 
 if TYPE_CHECKING:
     from harvester.analysis.revisions import NetChange

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harvester.cli.display import AsJson, ConfigPath
+from harvester.cli.options import AsJson, ConfigPath
 from harvester.cli.summary import show_summary
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
-from harvester.cli.display import AsJson, StorePath, say, say_json, say_table, size
+from harvester.cli.display import say, say_json, say_table, size
+from harvester.cli.options import AsJson, StorePath
 
 if TYPE_CHECKING:
     from harvester.store.model import FailedFetch

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from harvester.cli.display import AsJson, StorePath, counted, say, say_json
+from harvester.cli.display import counted, say, say_json
+from harvester.cli.options import AsJson, StorePath
 
 
 def verify(

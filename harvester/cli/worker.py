@@ -1,6 +1,6 @@
 """`harvester worker`."""
 
-from harvester.cli.display import ConfigPath
+from harvester.cli.options import ConfigPath
 
 
 def worker(config: ConfigPath) -> None:

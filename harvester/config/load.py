@@ -46,6 +46,11 @@ def load_config(path: Path, today: date) -> Config:
     )
 
 
+def read_output(path: Path) -> Path:
+    """Where a config's store is. Its lists are not read, so they need not be at hand."""
+    return Place(path).path(check_document(read_document(path), str(path)).output)
+
+
 def _check_accounts_agree(accounts: Sequence[Account]) -> None:
     seen = set()
     for account in accounts:

@@ -12,6 +12,7 @@ from pathlib import Path
 from harvester.config.codes import TEXT_KINDS, clean_code
 from harvester.config.lists.columns import COMMA_ADVICE, Columns, find_columns, holds_list
 from harvester.config.lists.headings import looks_like_code
+from harvester.config.lists.labels import labels_of
 from harvester.config.lists.leftovers import refuse_other_columns, refuse_other_sheet
 from harvester.config.lists.tables import Row, Table, read_tables
 from harvester.config.lists.workbooks import UNCALCULATED
@@ -25,6 +26,20 @@ _REST_OF_CODE = re.compile(r"\d[A-Z\d-]*-\d\d[PR]?", re.I)  # What follows the c
 
 def read_list(path: Path, kind: str) -> list[Listed]:
     """Return the file's codes in order and once each, or raise ConfigError."""
+    return _find_list(path, kind)[1]
+
+
+def read_labels(path: Path, kind: str) -> dict[str, dict[str, str]]:
+    """Return the same codes, each with its cells in the other columns, by their headings."""
+    table, listed = _find_list(path, kind)
+    columns = find_columns(table, kind)
+    rows: dict[str, list[Row]] = {code: [] for code, _ in listed}
+    for row, code, _ in _entries(table, columns, kind):
+        rows[code].append(row)
+    return labels_of(rows, columns)
+
+
+def _find_list(path: Path, kind: str) -> tuple[Table, list[Listed]]:
     tables = [table for table in read_tables(path) if table.rows]
     if not tables:
         raise ConfigError(f"{path}: the list is empty. Write the {kind} in it, one to a row.")
@@ -41,13 +56,13 @@ def read_list(path: Path, kind: str) -> list[Listed]:
     for table in tables:
         if table not in (first, *others):
             refuse_other_sheet(table, first, kind, codes)
-    return listed
+    return first, listed
 
 
 def _read_table(table: Table, kind: str) -> list[Listed]:
     columns = find_columns(table, kind)
     seen: dict[str, tuple[str | None, int]] = {}
-    for number, code, profile in _entries(table, columns, kind):
+    for (number, _), code, profile in _entries(table, columns, kind):
         known_profile, known_at = seen.setdefault(code, (profile, number))
         if known_profile is None:
             seen[code] = profile, number
@@ -65,7 +80,7 @@ def _read_table(table: Table, kind: str) -> list[Listed]:
     return [Listed(code, profile) for code, (profile, _) in seen.items()]
 
 
-def _entries(table: Table, columns: Columns, kind: str) -> Iterator[tuple[int, str, str | None]]:
+def _entries(table: Table, columns: Columns, kind: str) -> Iterator[tuple[Row, str, str | None]]:
     for row in columns.body:
         try:
             if table.split_at_commas:
@@ -73,7 +88,7 @@ def _entries(table: Table, columns: Columns, kind: str) -> Iterator[tuple[int, s
             _refuse_uncalculated(row, columns)
             if _is_entry(row, columns, kind):
                 code = clean_code(kind, row.cell(columns.code))
-                yield row.number, code, _profile(row, columns)
+                yield row, code, _profile(row, columns)
         except ValueError as error:
             raise table.error(str(error), row.number) from None
 
