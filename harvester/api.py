@@ -69,7 +69,8 @@ def stream(config: Location, dataset: str) -> Iterator[dict[str, Any]]:
             while (batch := loop.call(anext(batches, None))) is not None:
                 yield from batch
         finally:
-            loop.call(batches.aclose())
+            if loop.can_be_waited_for:
+                loop.call(batches.aclose())
 
 
 def relation(

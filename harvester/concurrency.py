@@ -1,25 +1,52 @@
 """Structured concurrency whose errors come out as themselves, not as groups."""
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Iterable
+import sys
+from collections.abc import Awaitable, Callable, Coroutine, Iterable
 from concurrent.futures import Future, wait
-from contextlib import asynccontextmanager
 from importlib import import_module
 from importlib.util import find_spec
-from threading import Thread
+from threading import Thread, current_thread
 from typing import Any, Self, TypeVar
 
 T = TypeVar("T")
 
 
-@asynccontextmanager
-async def task_group() -> AsyncIterator[asyncio.TaskGroup]:
+class TaskGroup(asyncio.TaskGroup):
     """The first error cancels the other tasks, and is raised alone."""
-    try:
-        async with asyncio.TaskGroup() as group:
-            yield group
-    except BaseExceptionGroup as errors:
-        raise errors.exceptions[0] from None
+
+    async def __aexit__(self, *error: Any) -> None:
+        try:
+            await super().__aexit__(*error)
+        except BaseExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+    def start(self, work: Coroutine[Any, Any, object]) -> None:
+        """Any task inside the group may call this, even before a cancellation has reached it."""
+        try:
+            self.create_task(work)
+        except RuntimeError:  # the group is shutting down
+            work.close()
+            raise asyncio.CancelledError from None
+
+
+class FirstAlone:
+    """Holds everyone back while the first to come finds something out."""
+
+    def __init__(self) -> None:
+        self._released: asyncio.Event | None = None
+
+    async def __aenter__(self) -> None:
+        if self._released:
+            await self._released.wait()
+        self._released = self._released or asyncio.Event()
+
+    async def __aexit__(self, *_: object) -> None:
+        self.release()
+
+    def release(self) -> None:
+        if self._released:
+            self._released.set()
 
 
 async def for_each(items: Iterable[T], work: Callable[[T], Awaitable[object]], limit: int) -> None:
@@ -30,9 +57,9 @@ async def for_each(items: Iterable[T], work: Callable[[T], Awaitable[object]], l
         for item in remaining:
             await work(item)
 
-    async with task_group() as group:
+    async with TaskGroup() as group:
         for _ in range(limit):
-            group.create_task(drain())
+            group.start(drain())
 
 
 async def until(stop: asyncio.Event, work: Awaitable[object]) -> bool:
@@ -76,7 +103,14 @@ class BackgroundLoop:
     def __exit__(self, *_: object) -> None:
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._leave.set)
+        if self.can_be_waited_for:
             self._thread.join()
+
+    @property
+    def can_be_waited_for(self) -> bool:
+        """Not by a finaliser that runs in the loop's own thread, or after Python has frozen it."""
+        is_frozen = sys.is_finalizing() or not self._thread.is_alive()
+        return not is_frozen and current_thread() is not self._thread
 
     def call(self, work: Awaitable[T]) -> T:
         """If the caller is interrupted, the work is cancelled and allowed to tidy up."""

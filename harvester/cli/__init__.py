@@ -9,6 +9,13 @@ import sys
 
 
 def main() -> None:
+    try:
+        _run()
+    except KeyboardInterrupt:  # also while modules are still being imported
+        sys.exit(130)
+
+
+def _run() -> None:
     from harvester.cli.app import app
     from harvester.cli.display import say
     from harvester.errors import HarvesterError
@@ -25,5 +32,3 @@ def main() -> None:
         # The reader has gone, as `head` does. Python would complain again while exiting.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
-    except KeyboardInterrupt:
-        sys.exit(130)

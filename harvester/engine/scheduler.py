@@ -3,20 +3,15 @@
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable, Iterator
-from enum import IntEnum
 
-from harvester.concurrency import task_group
-from harvester.engine.work import Task
+from harvester.client.service import ServiceClient
+from harvester.clock import Clock
+from harvester.concurrency import TaskGroup
+from harvester.engine.work import Priority, Task
 
 # Neighbouring tasks are for different keys, so that one bad key never fills every slot.
 _KEYS_INTERLEAVED = 8
 _QUEUE_LENGTH = 4
-
-
-class Priority(IntEnum):
-    RECENT = 0
-    BACKFILL = 1
-    FAILED_BEFORE = 2
 
 
 class _Backlog:
@@ -42,9 +37,14 @@ class _Backlog:
 
 
 class Scheduler:
-    def __init__(self, workers: int, may_take: Callable[[Priority], bool]) -> None:
-        self._workers = workers
-        self._may_take = may_take
+    """Hands tasks to workers, by priority. After `deadline`, only recent data is taken."""
+
+    def __init__(self, service: ServiceClient, deadline: float, clock: Clock) -> None:
+        self._service = service
+        self._deadline = deadline
+        self._clock = clock
+        # More workers than requests, so that a retry's wait or a write leaves no slot idle.
+        self._workers = 2 * service.http.concurrency
         self._backlogs = {priority: _Backlog() for priority in Priority}
         self._queue: asyncio.Queue[Task | None] = asyncio.Queue(_QUEUE_LENGTH)
         self._changed = asyncio.Event()
@@ -60,17 +60,17 @@ class Scheduler:
         self._is_closed = True
         self._changed.set()
 
-    async def run(self, perform: Callable[[Task], Awaitable[object]]) -> None:
+    async def run(self, handle: Callable[[Task], Awaitable[object]]) -> None:
         async def work() -> None:
             while task := await self._queue.get():
-                await perform(task)
+                await handle(task)
 
-        async with task_group() as group:
+        async with TaskGroup() as group:
             workers = 0
             while task := await self._next():
                 if workers < self._workers:
                     workers += 1
-                    group.create_task(work())
+                    group.start(work())
                 await self._queue.put(task)
             for _ in range(workers):
                 await self._queue.put(None)
@@ -84,3 +84,8 @@ class Scheduler:
                 return None
             self._changed.clear()
             await self._changed.wait()
+
+    def _may_take(self, priority: Priority) -> bool:
+        if self._service.stopped_by:
+            return False
+        return priority is Priority.RECENT or self._clock.monotonic() <= self._deadline

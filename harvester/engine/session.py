@@ -9,22 +9,36 @@ from harvester.client.credentials import Credentials
 from harvester.client.quota import Budgets
 from harvester.clock import Clock
 from harvester.config.model import Account, Config
-from harvester.datasets.model import Dataset, Folder
-from harvester.engine.fetch.pagination import Paginator
+from harvester.datasets.model import Folder
+from harvester.engine.fetch.pagination import Paginators
 from harvester.store.destination import Destination
 from harvester.store.write.account import AccountStore
 
 
 class Session:
+    """An account's client, and the place where its records go."""
+
     def __init__(self, client: AccountClient, destination: Destination) -> None:
         self.client = client
         self.destination = destination
-        self._paginators: dict[Dataset, Paginator] = {}
+        self.paginators = Paginators(client)
 
-    def paginator(self, dataset: Dataset) -> Paginator:
-        if dataset not in self._paginators:
-            self._paginators[dataset] = Paginator(dataset, self.client.service(dataset.service))
-        return self._paginators[dataset]
+
+class Connector:
+    """Makes one process's sessions. Those that have one username share its quota."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._budgets = Budgets(clock)
+
+    def connect(
+        self, config: Config, account: Account, credentials: Credentials, destination: Destination
+    ) -> Session:
+        restarted = not destination.is_new
+        client = AccountClient(
+            account, credentials, config.http, self._clock, self._budgets, restarted=restarted
+        )
+        return Session(client, destination)
 
 
 def folders_of(config: Config, account: Account) -> list[Folder]:
@@ -49,15 +63,12 @@ async def open_sessions(
 ) -> AsyncIterator[list[Session]]:
     """Checks every account's secrets and lock before any account can send a request."""
     credentials = [await asyncio.to_thread(Credentials.read, account) for account in accounts]
-    budgets = Budgets(clock)
+    connector = Connector(clock)
     async with AsyncExitStack() as stack:
         sessions = []
         for account, secrets in zip(accounts, credentials, strict=True):
             store = await open_store(config, account, lock_seconds)
             stack.push_async_callback(store.close)
-            client = AccountClient(
-                account, secrets, config.http, clock, budgets, restarted=not store.is_new
-            )
-            stack.push_async_callback(client.close)
-            sessions.append(Session(client, store))
+            sessions.append(connector.connect(config, account, secrets, store))
+            stack.push_async_callback(sessions[-1].client.close)
         yield sessions

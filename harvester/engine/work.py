@@ -1,18 +1,18 @@
-"""What the jobs want of each key, with no day wanted twice."""
+"""The units of work, from a key to a request. None changes once it is made."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from datetime import date
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
 from harvester.config.model import Job
 from harvester.datasets.model import Folder
-from harvester.periods import Span, subtract
+from harvester.periods import Span
 
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """A key, and how to ask for it."""
+    """A key, and who asks for it."""
 
     code: str
     profiles: tuple[str, ...]  # tried in turn until one has data
@@ -21,12 +21,15 @@ class Route:
     companion: str | None = None
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Partition:
-    job: Job
+    """One key's period. No day of a key is in two partitions."""
+
+    job: Job  # the first that wants these days
     route: Route
     span: Span
-    last_profile: str | None = None  # the profile that last got data
+    is_listed: bool = False  # some job names the key, as opposed to discovering it
+    last_profile: str | None = None  # the one that got the newest rows, by the ledger
 
     @property
     def folder(self) -> Folder:
@@ -38,47 +41,62 @@ class Partition:
 
 
 class Task(NamedTuple):
-    """One request, if all goes well. Several wants make a batch, and differ only in their key."""
+    """One request, if all goes well. Its partitions differ only in their key."""
 
-    wants: tuple[Partition, ...]
+    partitions: tuple[Partition, ...]
     span: Span
+
+    @property
+    def job(self) -> Job:
+        return self.partitions[0].job
+
+    @property
+    def folder(self) -> Folder:
+        return self.job.folder
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        return tuple(partition.key for partition in self.partitions)
 
     @property
     def key_days(self) -> int:
         """Its weight in the progress bar. A registry's period is no measure of the work."""
-        return len(self.wants) * (self.span.days if self.wants[0].folder.dataset.series else 1)
+        return len(self.partitions) * (self.span.days if self.folder.dataset.series else 1)
 
 
-class Wants:
-    """Gives each day of each key to the first job that wants it."""
+class Priority(IntEnum):
+    """The order in which a scheduler takes batches."""
 
-    def __init__(self, today: date) -> None:
-        self._today = today
-        self._taken: dict[tuple[str, str], list[Partition]] = {}
-
-    def add(self, job: Job, routes: Iterable[Route]) -> list[Partition]:
-        period = job.period(self._today)
-        if period is None:
-            return []
-        added: list[Partition] = []
-        for route in routes:
-            taken = self._taken.setdefault((job.folder.name, route.code), [])
-            for earlier in taken:
-                if earlier.span.overlap(period):
-                    # If the earlier job's profile gets nothing, this one's is tried.
-                    profiles = tuple(dict.fromkeys(earlier.route.profiles + route.profiles))
-                    earlier.route = replace(earlier.route, profiles=profiles)
-            new = [
-                Partition(job, route, span) for span in subtract(period, (w.span for w in taken))
-            ]
-            taken += new
-            added += new
-        return added
+    RECENT = 0
+    BACKFILL = 1
+    FAILED_BEFORE = 2
 
 
-def listed_routes(job: Job) -> list[Route]:
-    """The job's keys that can be asked for with no discovery."""
-    if job.keys is None:
-        return []
-    ready = (key for key in job.keys if key.profile or not job.all_profiles)
-    return [Route(key.code, (key.profile,) if key.profile else job.profiles) for key in ready]
+class Batch(NamedTuple):
+    """Keys that share requests, and their due days."""
+
+    partitions: tuple[Partition, ...]
+    spans: tuple[Span, ...]
+    priority: Priority = Priority.BACKFILL
+
+    @property
+    def job(self) -> Job:
+        return self.partitions[0].job
+
+    @property
+    def profile(self) -> str:
+        return self.partitions[0].route.profiles[0]
+
+    @property
+    def key_days(self) -> int:
+        return sum(Task(self.partitions, span).key_days for span in self.spans)
+
+    def tasks(self, window_months: Callable[[], int]) -> Iterator[Task]:
+        """Newest first. The size is read for each task, as it may be learnt along the way."""
+        series = self.job.folder.dataset.series
+        for span in reversed(self.spans):
+            rest: Span | None = span
+            while rest:
+                window = series.newest_window(rest, window_months()) if series else rest
+                yield Task(self.partitions, window)
+                rest = rest.before(window.first)

@@ -11,6 +11,10 @@ from harvester.store.model import FailedFetch, Fetched, KeyState, Saved
 
 
 class Destination(Protocol):
+    """A store, or the caller of `stream`."""
+
+    is_new: bool  # nothing has been harvested into it before
+
     async def begin(self, folders: Sequence[Folder], settle_days: int) -> None:
         """A pass is about to say afresh what these folders want."""
 

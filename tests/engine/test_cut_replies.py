@@ -34,7 +34,7 @@ async def walk(name, answer):
         return Reply([Block.of(rows)], len(rows), paging=paging)
 
     async def ask(span, tentative=False):
-        return await paginator.ask(Query(Folder.plain(dataset), "1", ("K",), span))
+        return await paginator.fetch(Query(Folder.plain(dataset), "1", ("K",), span))
 
     async def deliver(span, answer):
         wanted = set(hours_of(span))

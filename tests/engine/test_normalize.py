@@ -27,7 +27,7 @@ async def starts_from(*replies):
 
     dataset = DATASETS["medida_final"]
     query = Query(Folder.plain(dataset), "1", ("P1",), Span(date(2024, 1, 1), date(2024, 1, 31)))
-    answer = await Paginator(dataset, SimpleNamespace(call=call, http=Http())).ask(query)
+    answer = await Paginator(dataset, SimpleNamespace(call=call, http=Http())).fetch(query)
     return [start for block in answer.blocks for start in block.column("intervalo_inicio")]
 
 

@@ -1,8 +1,8 @@
-"""Carries out one task: asks, then hands the answer or the failure to the destination."""
+"""Carries out a task: asks, then hands the answer or the failure to the destination."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 from harvester.clock import Clock
@@ -10,6 +10,8 @@ from harvester.concurrency import for_each
 from harvester.datasets.timing import Validity
 from harvester.engine.fetch.pagination import PageObserver, QueryResult
 from harvester.engine.fetch.routing import Router
+from harvester.engine.fetch.window_size import WindowSizes
+from harvester.engine.fetch.windows import WindowSplitter
 from harvester.engine.results.stats import Stats
 from harvester.engine.work import Partition, Task
 from harvester.failures import OF_THE_REQUEST, Cause, Failure
@@ -19,23 +21,45 @@ from harvester.store.destination import Destination
 from harvester.store.model import FailedFetch, Fetched, Saved
 
 
-@dataclass
-class TaskErrand:
-    task: Task
-    asker: Router
-    destination: Destination | None  # None: another account stores this key
+@dataclass(frozen=True)
+class Fetcher:
+    """Runs one pass's tasks."""
+
+    router: Router
+    sizes: WindowSizes
+    destination: Destination | None  # None: another account stores these keys
     stats: Stats
     clock: Clock
-    perform: Callable[[Task], Awaitable[object]]
-    on_page: PageObserver | None = None
 
-    def __post_init__(self) -> None:
-        self.keys = tuple(want.key for want in self.task.wants)
-        self._folder = self.task.wants[0].folder
+    async def fetch(self, task: Task) -> None:
+        run = _TaskRun(self, task)
+        if series := task.folder.dataset.series:
+            size = await self.sizes.of(task.job)
+            await WindowSplitter(run, series, size).run(task.span)
+            await self.sizes.remember(task.job, size)
+        else:
+            await run.as_registry()
 
-    async def run(self) -> bool:
+    async def fetch_listing(
+        self, partition: Partition, on_page: PageObserver, *, keep: bool
+    ) -> bool:
+        """True if all was answered. `on_page` lets harvesting start while the list is paging."""
+        fetcher = self if keep else replace(self, destination=None)
+        return await _TaskRun(fetcher, Task((partition,), partition.span), on_page).as_registry()
+
+
+class _TaskRun:
+    def __init__(self, fetcher: Fetcher, task: Task, on_page: PageObserver | None = None) -> None:
+        self.keys = task.keys
+        self._fetcher = fetcher
+        self._stats = fetcher.stats
+        self._task = task
+        self._folder = task.folder
+        self._on_page = on_page
+
+    async def as_registry(self) -> bool:
         """The whole task in one question if that is allowed. True if all was answered."""
-        span = self.task.span
+        span = self._task.span
         if (failure := await self._try(span)) is None:
             return True
         years = list(span.by_year()) if self._may_be_too_long(failure) else []
@@ -63,49 +87,43 @@ class TaskErrand:
         return is_dated and is_refusal and len(self.keys) == 1
 
     async def ask(self, span: Span, *, tentative: bool = False) -> QueryResult:
-        return await self.asker.ask(self.task.wants, span, tentative, self.on_page)
+        task = self._task._replace(span=span)
+        return await self._fetcher.router.fetch(task, tentative=tentative, on_page=self._on_page)
 
     async def deliver(self, span: Span, answer: QueryResult) -> None:
-        await self._save([self._delivery(want, span, answer) for want in self.task.wants])
+        await self._save([self._fetched(each, span, answer) for each in self._task.partitions])
 
-    def _delivery(self, want: Partition, span: Span, answer: QueryResult) -> Fetched:
-        blocks = answer.by_key.get(want.key, ())
-        profiles = want.route.profiles
-        if blocks:
-            want.last_profile = blocks[0].columns[PROFILE][0]
-            profiles = (want.last_profile,)
-        self.stats.answered(want)
-        fetched = (self.clock.now(), answer.transaction_id, profiles)
-        return Fetched(self._folder, want.key, span, blocks, *fetched)
+    def _fetched(self, partition: Partition, span: Span, answer: QueryResult) -> Fetched:
+        blocks = answer.by_key.get(partition.key, ())
+        profiles = (blocks[0].columns[PROFILE][0],) if blocks else partition.route.profiles
+        self._stats.answered(partition, has_rows=bool(blocks))
+        origin = (self._fetcher.clock.now(), answer.transaction_id, profiles)
+        return Fetched(self._folder, partition.key, span, blocks, *origin)
 
     async def fail(self, span: Span, failure: Failure) -> None:
-        wants = self.task.wants
-        if len(wants) > 1 and failure.cause in OF_THE_REQUEST | {Cause.PAGING}:
+        partitions = self._task.partitions
+        if len(partitions) > 1 and failure.cause in OF_THE_REQUEST | {Cause.PAGING}:
             # Halving finds the key that spoils a batch, and lets the others through.
-            halves = (wants[: len(wants) // 2], wants[len(wants) // 2 :])
-            await for_each((Task(half, span) for half in halves), self.perform, len(halves))
+            halves = (partitions[: len(partitions) // 2], partitions[len(partitions) // 2 :])
+            await for_each((Task(half, span) for half in halves), self._fetcher.fetch, len(halves))
             return
-        folder, profile, now = self._folder.name, wants[0].route.profiles[0], self.clock.now()
+        folder, profile = self._folder.name, partitions[0].route.profiles[0]
         for key in self.keys:
-            self.stats.failed(folder, key, span, failure)
-        await self._save(
-            [FailedFetch(folder, key, span, profile, failure, now) for key in self.keys]
-        )
+            self._stats.failed(folder, key, span, failure)
+        detail = (span, profile, failure, self._fetcher.clock.now())
+        await self._save([FailedFetch(folder, key, *detail) for key in self.keys])
 
     async def _save(self, items: Sequence[Fetched | FailedFetch]) -> None:
-        if self.destination is None:
+        if (destination := self._fetcher.destination) is None:
             return
-        saves = [self.destination.save(item) for item in items]
+        saves = [destination.save(item) for item in items]
         for item, save in zip(items, saves, strict=True):
-            # A callback, so that what is stored after an interruption still counts.
-            save.add_done_callback(partial(self._count, item.key, isinstance(item, Fetched)))
+            if isinstance(item, Fetched):
+                # A callback, so that what is stored after an interruption still counts.
+                save.add_done_callback(partial(self._count, item.key))
         for save in saves:
             await asyncio.shield(save)
 
-    def _count(self, key: str, is_delivery: bool, save: "asyncio.Future[Saved]") -> None:
-        if save.cancelled() or save.exception() or not is_delivery:
-            return
-        self.stats.saved(self._folder.name, save.result())
-        for span in save.result().lost:
-            damage = Failure(Cause.DAMAGED, "its shard was altered or removed since it was stored")
-            self.stats.failed(self._folder.name, key, span, damage)
+    def _count(self, key: str, save: "asyncio.Future[Saved]") -> None:
+        if not save.cancelled() and not save.exception():
+            self._stats.saved(self._folder.name, key, save.result())

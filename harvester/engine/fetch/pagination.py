@@ -1,12 +1,12 @@
-"""Gets the whole answer to one query: every page, counted and normalized, or nothing."""
+"""Gets the whole answer to one query: every page, counted and checked, or nothing."""
 
-import asyncio
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from harvester.client.account import AccountClient
 from harvester.client.service import ServiceClient
-from harvester.concurrency import for_each
+from harvester.concurrency import FirstAlone, for_each
 from harvester.datasets.model import Dataset
 from harvester.engine.fetch.normalize import Normalized, normalize
 from harvester.failures import Cause, Failure
@@ -27,6 +27,8 @@ PageObserver = Callable[[list[Block]], None]
 
 @dataclass
 class QueryResult:
+    """Every row that one query got, by key."""
+
     by_key: dict[str, list[Block]] = field(default_factory=dict)
     transaction_id: str | None = None
 
@@ -47,10 +49,10 @@ class Paginator:
         self.service = service
         self._size = PAGE_SIZES[0]
         self._size_is_proven = False
-        self._scouted: asyncio.Event | None = None
+        self._first_page = FirstAlone()
         self._logged_names: set[str] = set()
 
-    async def ask(
+    async def fetch(
         self, query: Query, *, tentative: bool = False, on_page: PageObserver | None = None
     ) -> QueryResult:
         if not self.dataset.paged:
@@ -68,13 +70,8 @@ class Paginator:
 
     async def first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Normalized]:
         """The very first goes alone, so that the others start with a size that works."""
-        if self._scouted:
-            await self._scouted.wait()
-        self._scouted = scouted = self._scouted or asyncio.Event()
-        try:
+        async with self._first_page:
             return await self._largest_first_page(query, tentative)
-        finally:
-            scouted.set()
 
     async def _largest_first_page(
         self, query: Query, tentative: bool
@@ -115,6 +112,17 @@ class Paginator:
             if len(self._logged_names) < _MAX_LOGGED_NAMES:
                 self._logged_names.add(name)
                 log.warning("undeclared_field_kept", dataset=self.dataset.name, field=name)
+
+
+class Paginators(dict[Dataset, Paginator]):
+    """One account's, made as they are needed."""
+
+    def __init__(self, client: AccountClient) -> None:
+        super().__init__()
+        self._client = client
+
+    def __missing__(self, dataset: Dataset) -> Paginator:
+        return self.setdefault(dataset, Paginator(dataset, self._client.service(dataset.service)))
 
 
 class _PagedRead:

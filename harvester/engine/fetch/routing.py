@@ -1,49 +1,44 @@
 """Asks for a key under each profile and relation that might be the right one."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from dataclasses import replace
 
-from harvester.engine.fetch.pagination import PageObserver, Paginator, QueryResult
-from harvester.engine.work import Partition
+from harvester.datasets.model import Dataset
+from harvester.engine.fetch.pagination import PageObserver, Paginators, QueryResult
+from harvester.engine.plan.discovery import Discovery
+from harvester.engine.results.stats import Stats
+from harvester.engine.work import Partition, Task
 from harvester.failures import Cause, Failure
-from harvester.periods import Span
 from harvester.soap.envelope import Query
-
-CompanionLookup = Callable[[Partition, str], Awaitable[str | None]]
 
 
 class Router:
-    """One dataset's, for one pass."""
+    """Finds who gets a key's rows, and remembers it for the pass."""
 
     def __init__(
-        self,
-        paginator: Paginator,
-        find_companion: CompanionLookup,
-        on_unrepresented: Callable[[Partition, Failure], None],
+        self, paginators: Paginators, stats: Stats, discovery: Callable[[], Discovery]
     ) -> None:
-        self._paginator = paginator
-        self._find_companion = find_companion
-        self._on_unrepresented = on_unrepresented
-        self._needs_companion = False
+        self._paginators = paginators
+        self._stats = stats
+        # The engine's one cycle: a request may need a list, which is itself fetched through here.
+        self._discovery = discovery
+        self._answered_to: dict[tuple[str, str], str] = {}  # by folder and key
+        self._need_companion: set[Dataset] = set()
 
-    async def ask(
-        self,
-        wants: tuple[Partition, ...],
-        span: Span,
-        tentative: bool,
-        on_page: PageObserver | None,
+    async def fetch(
+        self, task: Task, *, tentative: bool = False, on_page: PageObserver | None = None
     ) -> QueryResult:
-        want, route = wants[0], wants[0].route
-        keys = tuple(each.key for each in wants)
-        profiles = sorted(
-            route.profiles + route.spare_profiles, key=lambda p: p != want.last_profile
-        )
+        partition = task.partitions[0]
+        route = partition.route
+        identity = (task.folder.name, partition.key)
+        last_profile = self._answered_to.get(identity, partition.last_profile)
+        profiles = sorted(route.profiles + route.spare_profiles, key=lambda p: p != last_profile)
         refusals: dict[str, Failure] = {}
         empty: dict[str, QueryResult] = {}
         for profile in profiles:
             try:
-                query = Query(want.folder, profile, keys, span)
-                answer = await self._as_each_relation(want, query, tentative, on_page)
+                query = Query(partition.folder, profile, task.keys, task.span)
+                answer = await self._as_each_relation(partition, query, tentative, on_page)
             except Failure as failure:
                 if failure.cause not in (Cause.PROFILE, Cause.REFUSED):
                     raise
@@ -51,29 +46,31 @@ class Router:
                     refusals[profile] = failure
                 continue
             if answer.rows:
-                want.last_profile = profile
-                self._report_unrepresented(want, refusals)
+                self._answered_to[identity] = profile
+                self._report_unrepresented(partition, refusals)
                 return answer
             empty[profile] = answer
         # The key may be a refused profile's, unless it is known to be another's.
-        if refusals and want.last_profile not in empty:
+        if refusals and last_profile not in empty:
             raise _naming(*next(iter(refusals.items())))
         return next(iter(empty.values()))
 
-    def _report_unrepresented(self, want: Partition, refusals: dict[str, Failure]) -> None:
+    def _report_unrepresented(self, partition: Partition, refusals: dict[str, Failure]) -> None:
         for profile, failure in refusals.items():
             if failure.cause is Cause.PROFILE:
-                self._on_unrepresented(want, _naming(profile, failure))
+                self._stats.failed(
+                    partition.folder.name, partition.key, partition.span, _naming(profile, failure)
+                )
 
     async def _as_each_relation(
-        self, want: Partition, query: Query, tentative: bool, on_page: PageObserver | None
+        self, partition: Partition, query: Query, tentative: bool, on_page: PageObserver | None
     ) -> QueryResult:
         """Empty only if no relation has data. A refusal may just mean the wrong relation."""
         outcome: QueryResult | Failure | None = None
-        for relation in _relations(want, query.profile):
+        for relation in _relations(partition, query.profile):
             try:
                 outcome = await self._with_companion_if_need_be(
-                    want, replace(query, relation=relation), tentative, on_page
+                    partition, replace(query, relation=relation), tentative, on_page
                 )
             except Failure as failure:
                 if failure.cause is not Cause.REFUSED:
@@ -86,35 +83,42 @@ class Router:
         return outcome or QueryResult()
 
     async def _with_companion_if_need_be(
-        self, want: Partition, query: Query, tentative: bool, on_page: PageObserver | None
+        self, partition: Partition, query: Query, tentative: bool, on_page: PageObserver | None
     ) -> QueryResult:
         async def ask(companion: str | None) -> QueryResult:
             asked = replace(query, companion=companion)
-            return await self._paginator.ask(asked, tentative=tentative, on_page=on_page)
+            return await self._paginators[query.folder.dataset].fetch(
+                asked, tentative=tentative, on_page=on_page
+            )
 
-        if want.folder.key.companion is None:
+        if partition.folder.key.companion is None:
             return await ask(None)
-        if want.route.companion or self._needs_companion:
+        if partition.route.companion or partition.folder.dataset in self._need_companion:
             return await ask(
-                want.route.companion or await self._find_companion(want, query.profile)
+                partition.route.companion
+                or await self._discovery().companion(partition, query.profile)
             )
         try:
             return await ask(None)
         except Failure as failure:
             refused = failure.cause is Cause.REFUSED
-            if not refused or not (companion := await self._find_companion(want, query.profile)):
+            if not refused or not (
+                companion := await self._discovery().companion(partition, query.profile)
+            ):
                 raise
         answer = await ask(companion)
-        self._needs_companion = True
+        self._need_companion.add(partition.folder.dataset)
         return answer
 
 
-def _relations(want: Partition, profile: str) -> list[str | None]:
+def _relations(partition: Partition, profile: str) -> list[str | None]:
     """The job's relations, those that discovery saw first."""
-    chosen = dict(want.folder.filters)
-    for declared in want.folder.dataset.filters:
+    chosen = dict(partition.folder.filters)
+    for declared in partition.folder.dataset.filters:
         if declared.is_relation and isinstance(values := chosen[declared.name], tuple):
-            return [*sorted(values, key=lambda value: (profile, value) not in want.route.relations)]
+            return [
+                *sorted(values, key=lambda value: (profile, value) not in partition.route.relations)
+            ]
     return [None]
 
 

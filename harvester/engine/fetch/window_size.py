@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from harvester.clock import Clock
+from harvester.concurrency import FirstAlone
 from harvester.config.model import Job
 from harvester.periods import Span
 from harvester.store.destination import Destination
@@ -18,7 +19,7 @@ def shorter_than(months: int) -> int:
     return next(step for step in LADDER if step < months)
 
 
-def note_name(job: Job) -> str:
+def state_name(job: Job) -> str:
     return f"window_months.{job.folder.dataset.name}"
 
 
@@ -41,7 +42,8 @@ class WindowSize:
         self._refused_days = 0
         self._complaints: dict[str, tuple[int, int]] = {}
         self._trials: set[asyncio.Event] = set()
-        self._scouted: asyncio.Event | None = None
+        # If length means time-outs, only the first long window waits them out.
+        self.first_try = FirstAlone()
 
     def worked(self, covered: Span) -> None:
         """A single reply had rows from one end of `covered` to the other."""
@@ -75,37 +77,27 @@ class WindowSize:
             if self.proven_days < window.days:
                 await trial.wait()
 
-    async def wait_for_first_try(self) -> None:
-        """The first long window goes alone. If length means time-outs, only it waits them out."""
-        if self._scouted:
-            await self._scouted.wait()
-        self._scouted = self._scouted or asyncio.Event()
-
-    def release_followers(self) -> None:
-        if self._scouted:
-            self._scouted.set()
-
 
 class WindowSizes:
-    """One account's size for a pass. Learnt limits are kept in its ledger."""
+    """One account's window sizes for a pass. Learnt limits are kept in its ledger."""
 
     def __init__(self, destination: Destination, clock: Clock) -> None:
         self._destination = destination
         self._clock = clock
-        self._size: dict[object, WindowSize] = {}
+        self._sizes: dict[object, WindowSize] = {}
         self._noted_months: dict[WindowSize, int] = {}
 
     async def of(self, job: Job) -> WindowSize:
         identity = (job.folder.dataset, job.folder.sparse, job.window_months)
-        if identity not in self._size:
-            note = await self._destination.get_state(note_name(job))
+        if identity not in self._sizes:
+            note = await self._destination.get_state(state_name(job))
             recalled = WindowSize(starting_months(job, note, self._clock.now()))
-            if self._size.setdefault(identity, recalled) is recalled and not job.window_months:
+            if self._sizes.setdefault(identity, recalled) is recalled and not job.window_months:
                 self._noted_months[recalled] = recalled.months
-        return self._size[identity]
+        return self._sizes[identity]
 
     async def remember(self, job: Job, size: WindowSize) -> None:
         if self._noted_months.get(size, size.months) != size.months:
             self._noted_months[size] = size.months
             note = {"months": size.months, "learnt_at": self._clock.now()}
-            await self._destination.set_state(note_name(job), note)
+            await self._destination.set_state(state_name(job), note)

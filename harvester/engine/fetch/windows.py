@@ -19,6 +19,8 @@ from harvester.periods import Span, subtract
 
 
 class WindowSource(Protocol):
+    """Asks for one task's keys over any part of its period, and saves what comes of it."""
+
     keys: tuple[str, ...]
 
     async def ask(self, span: Span, *, tentative: bool = False) -> QueryResult: ...
@@ -31,8 +33,8 @@ class WindowSource(Protocol):
 class WindowSplitter:
     """One task's way through its period. The methods return how many rows they got."""
 
-    def __init__(self, errand: WindowSource, series: Series, size: WindowSize) -> None:
-        self._source = errand
+    def __init__(self, source: WindowSource, series: Series, size: WindowSize) -> None:
+        self._source = source
         self._series = series
         self._size = size
         self._months = size.months
@@ -44,11 +46,8 @@ class WindowSplitter:
         if span.months == 1:
             await self._month(span)
             return
-        await self._size.wait_for_first_try()
-        try:
+        async with self._size.first_try:
             await self._cover(span)
-        finally:
-            self._size.release_followers()
         # If some month failed even alone, the trouble was the data and not the length.
         if self._too_long and not self._has_failed:
             self._size.too_long(self._source.keys[0], self._too_long, self._months)
@@ -64,7 +63,7 @@ class WindowSplitter:
         return rows
 
     async def _each_month(self, span: Span) -> int:
-        self._size.release_followers()
+        self._size.first_try.release()
         counts = []
 
         async def count(month: Span) -> None:
@@ -83,7 +82,7 @@ class WindowSplitter:
         return answer.rows
 
     async def _long(self, window: Span) -> int:
-        is_batch = len(self._source.keys) > 1  # which the errand splits rather than shortens
+        is_batch = len(self._source.keys) > 1  # which the source splits rather than shortens
         try:
             with self._size.trial():
                 answer = await self._source.ask(window, tentative=not is_batch)
@@ -96,7 +95,7 @@ class WindowSplitter:
             answer = None
         if answer is None:
             return await self._cover(window)
-        self._size.release_followers()
+        self._size.first_try.release()
         if not answer.rows:
             return await self._confirm_no_data(window, answer)
         return await self._take_rows(window, answer)
@@ -150,6 +149,6 @@ class WindowSplitter:
 
     async def _fail(self, span: Span, failure: Failure) -> int:
         self._has_failed = True
-        self._size.release_followers()
+        self._size.first_try.release()
         await self._source.fail(span, failure)
         return 0

@@ -6,12 +6,12 @@ own profile. Keys are passed on as their pages arrive.
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from collections.abc import AsyncIterator, Iterable
 from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
-from harvester.concurrency import task_group
+from harvester.concurrency import TaskGroup
 from harvester.config.model import Job
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder, Found
@@ -22,8 +22,12 @@ from harvester.engine.work import Partition, Route
 from harvester.periods import Span
 from harvester.records import Record
 
-# Gets a want's records, from the store or from CCEE, and shows them to the callback.
-ListReader = Callable[[Partition, Callable[[Iterable[Record]], None]], Awaitable[None]]
+
+class ListingSource(Protocol):
+    """Where a list's records come from: the store, or CCEE."""
+
+    async def read(self, partition: Partition, feed: Feed[Found]) -> None:
+        """Adds the keys that the partition's records reveal."""
 
 
 class _Scope(NamedTuple):
@@ -36,22 +40,44 @@ def is_listing(folder: Folder) -> bool:
     return bool(folder.dataset.reveals) and folder == Folder.plain(folder.dataset)
 
 
+def revealed(partition: Partition, records: Iterable[Record]) -> list[Found]:
+    find = partition.folder.dataset.find
+    assert find is not None
+    return [found for record in records for found in find(record)]
+
+
 class Discovery:
-    def __init__(self, read: ListReader, group: asyncio.TaskGroup, today: date, width: int) -> None:
-        self._read = read
-        self._group = group
+    """One pass's lists. They are read in the background, for as long as it is entered."""
+
+    def __init__(self, source: ListingSource, today: date, width: int) -> None:
+        self._source = source
         self._today = today
         self._width = width
+        self._group = TaskGroup()
         self._listings: dict[tuple[str, str, Span], Feed[Found]] = {}
         self._feeds: dict[tuple[KeyKind, _Scope], Feed[Route]] = {}
 
+    async def __aenter__(self) -> Self:
+        await self._group.__aenter__()
+        return self
+
+    async def __aexit__(self, *error: Any) -> None:
+        await self._group.__aexit__(*error)
+
+    def begin(self, job: Job) -> None:
+        """Starts on a job's lists before its routes are asked for."""
+        if job.discovers_keys:
+            self._feed(job.folder.kind, _Scope(job.profiles, job.all_profiles), job)
+
     async def routes(self, job: Job) -> AsyncIterator[list[Route]]:
-        """The job's keys, other than those that it lists with their profiles."""
+        """Each of the job's keys once. Those that need no list come first."""
         kind, scope = job.folder.kind, _Scope(job.profiles, job.all_profiles)
         if job.keys is None:
             async for batch in self._feed(kind, scope, job).batches():
                 yield batch
             return
+        ready = (key for key in job.keys if key.profile or not job.all_profiles)
+        yield [Route(key.code, (key.profile,) if key.profile else job.profiles) for key in ready]
         unassigned = {key.code: None for key in job.keys if job.all_profiles and not key.profile}
         if job.discovers_keys:
             async for batch in self._feed(kind, scope, job).batches():
@@ -62,27 +88,27 @@ class Discovery:
             profiles += tuple(sorted({route.code for route in everyone} - {*profiles}))
         yield [Route(code, profiles) for code in unassigned]
 
-    def listing(self, want: Partition) -> Feed[Found]:
+    def listing(self, partition: Partition) -> Feed[Found]:
         """What one key's records reveal. However many ask, it is read once."""
-        identity = (want.folder.name, want.key, want.span)
+        identity = (partition.folder.name, partition.key, partition.span)
         if identity not in self._listings:
             self._listings[identity] = Feed()
-            self._group.create_task(self._fill_listing(want, self._listings[identity]))
+            self._group.start(self._fill_listing(partition, self._listings[identity]))
         return self._listings[identity]
 
-    async def companion(self, want: Partition, profile: str) -> str | None:
-        kind = want.folder.kind
-        listing = self.listing(self._want_listing(kind, Route(profile, (profile,)), want.job))
-        matches = (f for f in await listing.whole() if (f.kind, f.code) == (kind, want.key))
+    async def companion(self, partition: Partition, profile: str) -> str | None:
+        kind = partition.folder.kind
+        listing = self.listing(
+            self._listing_partition(kind, Route(profile, (profile,)), partition.job)
+        )
+        matches = (f for f in await listing.whole() if (f.kind, f.code) == (kind, partition.key))
         return next((found.companion for found in matches), None)
 
-    async def _fill_listing(self, want: Partition, feed: Feed[Found]) -> None:
-        find = want.folder.dataset.find
-        assert find is not None
-        await self._read(want, lambda records: feed.add(f for r in records for f in find(r)))
+    async def _fill_listing(self, partition: Partition, feed: Feed[Found]) -> None:
+        await self._source.read(partition, feed)
         feed.complete()
 
-    def _want_listing(self, kind: KeyKind, parent: Route, job: Job) -> Partition:
+    def _listing_partition(self, kind: KeyKind, parent: Route, job: Job) -> Partition:
         folder = Folder.plain(LISTED_BY[kind])
         job = replace(job, folder=folder, keys=None, start=REGISTRY_START, end=None)
         period = job.period(self._today)
@@ -99,7 +125,7 @@ class Discovery:
             if kind is KeyKind.PROFILES and not scope.all_profiles:
                 feed.complete()
             else:
-                self._group.create_task(self._expand(kind, scope, job, feed))
+                self._group.start(self._expand(kind, scope, job, feed))
         return self._feeds[kind, scope]
 
     async def _expand(self, kind: KeyKind, scope: _Scope, job: Job, feed: Feed[Route]) -> None:
@@ -108,15 +134,15 @@ class Discovery:
         slots = asyncio.Semaphore(self._width)
 
         async def follow(parent: Route) -> None:
-            async for batch in self.listing(self._want_listing(kind, parent, job)).batches():
+            async for batch in self.listing(self._listing_partition(kind, parent, job)).batches():
                 chooser.offer((found, parent) for found in batch if found.kind is kind)
             slots.release()
 
-        async with task_group() as group:
+        async with TaskGroup() as group:
             async for batch in parents.batches():
                 for parent in batch:
                     await slots.acquire()
-                    group.create_task(follow(parent))
+                    group.start(follow(parent))
             chooser.offer_undecided()
         feed.complete()
 

@@ -8,6 +8,8 @@ T = TypeVar("T")
 
 
 class Feed(Generic[T]):
+    """Items are only ever added, and every reader gets them all."""
+
     def __init__(self) -> None:
         self.items: list[T] = []
         self.is_complete = False

@@ -16,8 +16,8 @@ def job_notes(jobs: Sequence[Job], today: date, stats: Stats) -> Iterator[str]:
     for job in jobs:
         if job.period(today) is None:
             yield f"{job.folder.name}: a job starts on {job.start}, so it wants nothing yet."
-    for folder, codes in stats.keys_without_data.items():
-        if codes:
+    for folder, has_data in stats.has_data.items():
+        if codes := [code for code, has in has_data.items() if not has]:
             examples = ", ".join(sorted(codes)[:_EXAMPLES])
             yield (
                 f"{folder}: CCEE has no data for {len(codes):,} of the listed codes, such as "

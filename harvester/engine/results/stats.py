@@ -39,12 +39,15 @@ class Observer:
 
 
 class Stats:
+    """One account's counts for one pass."""
+
     def __init__(self, account: str, output: Path, observer: Observer) -> None:
         self.account = account
         self.summary = Summary(output)
         self.planned = self.done = 0
         self.outcomes = Counter[tuple[str, str]]()
-        self.keys_without_data = defaultdict[str, set[str]](set)  # by folder
+        self.has_data = defaultdict[str, dict[str, bool]](dict)  # by folder and listed key
+        self.is_backing_off = False  # from work that failed in earlier passes
         self._observer = observer
         self._problems: dict[object, Problem] = {}
 
@@ -58,21 +61,24 @@ class Stats:
         self.outcomes[service, outcome] += 1
         self._observer.request(self.account, service, outcome, seconds)
 
-    def answered(self, want: Partition) -> None:
-        if want.last_profile:
-            self.keys_without_data[want.folder.name].discard(want.key)
-        elif want.job.keys is not None and not want.folder.sparse:
-            self.keys_without_data[want.folder.name].add(want.key)
+    def answered(self, partition: Partition, *, has_rows: bool) -> None:
+        if partition.is_listed and not partition.folder.sparse:
+            known = self.has_data[partition.folder.name]
+            had_rows = known.get(partition.key) or partition.last_profile is not None
+            known[partition.key] = has_rows or had_rows
 
-    def saved(self, folder: str, saved: Saved) -> None:
+    def saved(self, folder: str, key: str, saved: Saved) -> None:
+        for span in saved.lost:
+            damage = Failure(Cause.DAMAGED, "its shard was altered or removed since it was stored")
+            self.failed(folder, key, span, damage)
         stored = Stored(saved.rows, saved.shards_written, saved.empty, saved.revisions)
         self.summary.folders.setdefault(folder, Stored()).add(stored)
         self._observer.stored(self.account, folder, stored)
 
     def failed(self, folder: str, key: str, span: Span, failure: Failure) -> None:
         # Messages may quote the key, so they set groups apart only where they name what to fix.
-        by_message = failure.cause in (Cause.PROFILE, Cause.UNSTORABLE)
-        group: object = (failure.cause, failure.code, by_message and failure.message)
+        message = failure.message if failure.cause in (Cause.PROFILE, Cause.UNSTORABLE) else None
+        group: object = (failure.cause, failure.code, failure.remedy, message)
         if group not in self._problems and len(self._problems) >= _MAX_PROBLEMS:
             group = failure.cause
         if (problem := self._problems.get(group)) is None:
@@ -94,7 +100,5 @@ class Stats:
 
 
 def problem_of(account: str, failure: Failure) -> Problem:
-    cause = failure.cause
-    return Problem(
-        account, cause.value, failure.code, failure.message, failure.transaction_id, cause.remedy
-    )
+    details = (failure.code, failure.message, failure.transaction_id, failure.remedy)
+    return Problem(account, failure.cause.value, *details)

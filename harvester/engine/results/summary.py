@@ -40,6 +40,8 @@ class Problem:
 
 @dataclass
 class Summary:
+    """How a harvest ended."""
+
     output: Path
     seconds: float = 0
     requests: int = 0

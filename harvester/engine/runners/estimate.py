@@ -1,21 +1,20 @@
 """What a run would ask for, worked out from the config and the store alone."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import timedelta
 
 from harvester.clock import Clock
-from harvester.concurrency import task_group
-from harvester.config.model import Account, Config, Job
-from harvester.datasets.model import Folder
+from harvester.config.model import Account, Config
+from harvester.datasets.model import Folder, Found
 from harvester.engine.fetch.pagination import PAGE_SIZES
-from harvester.engine.fetch.window_size import note_name, starting_months
-from harvester.engine.plan.discovery import Discovery, is_listing
-from harvester.engine.plan.refresh import Batch, RefreshPolicy, in_batches
-from harvester.engine.work import Partition, Route, Wants, listed_routes
-from harvester.records import Record
+from harvester.engine.fetch.window_size import starting_months, state_name
+from harvester.engine.plan.discovery import Discovery, is_listing, revealed
+from harvester.engine.plan.feed import Feed
+from harvester.engine.plan.planner import Planner, jobs_by_folder, partitions_of
+from harvester.engine.plan.refresh import RefreshPolicy
+from harvester.engine.work import Batch, Partition
 from harvester.store.catalog import find_catalog
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger
@@ -30,6 +29,8 @@ _ROWS_A_REGISTRY_KEY = 3
 
 @dataclass
 class FolderEstimate:
+    """What one folder still needs."""
+
     folder: str
     dataset: str
     keys: int = 0
@@ -42,6 +43,8 @@ class FolderEstimate:
 
 @dataclass
 class Estimate:
+    """What a whole run would cost."""
+
     datasets: list[FolderEstimate] = field(default_factory=list)
     requests: int = 0
     seconds: float = 0  # of the busiest service, as they run side by side
@@ -82,56 +85,55 @@ class _Estimator:
         self._today = clock.today()
         self._policy = RefreshPolicy(config.refresh, clock.now())
         self._whole = whole
-        self._wants = Wants(self._today)
+        self._planner = Planner(self._policy, self._today)
         self._seconds = defaultdict[tuple[object, bool], float](float)
 
     async def run(self) -> None:
-        async with task_group() as group:
-            discovery = Discovery(self._read_list, group, self._today, width=1)
-            for job in self._jobs:
-                self._plan(job, listed_routes(job), discovery)
-            for job in self._jobs:
-                async for routes in discovery.routes(job):
-                    self._plan(job, routes, discovery)
+        async with Discovery(self, self._today, width=1) as discovery:
+            for folder, jobs in jobs_by_folder(self._jobs).items():
+                self._entry(folder)
+                async for partitions in partitions_of(jobs, discovery, self._today):
+                    self._plan(folder, partitions, discovery)
         whole = self._whole
         for (_, monthly), seconds in self._seconds.items():
             whole.seconds_if_monthly = max(whole.seconds_if_monthly, round(seconds, 1))
             whole.seconds = max(whole.seconds, 0 if monthly else round(seconds, 1))
 
-    def _plan(self, job: Job, routes: Iterable[Route], discovery: Discovery) -> None:
-        self._entry(job.folder)
-        wants = self._wants.add(job, routes)
-        if is_listing(job.folder):
-            for want in wants:
-                discovery.listing(want)
-        elif wants:
-            owners, name = Owners(self._layout, job.folder.name).read(), self._account.name
-            self._count(job, [want for want in wants if owners.get(want.key, name) == name])
+    def _plan(self, folder: Folder, partitions: list[Partition], discovery: Discovery) -> None:
+        if is_listing(folder):
+            for partition in partitions:
+                discovery.listing(partition)
+        elif partitions:
+            owners, name = Owners(self._layout, folder.name).read(), self._account.name
+            self._count(folder, [p for p in partitions if owners.get(p.key, name) == name])
 
-    async def _read_list(self, want: Partition, show: Callable[[Iterable[Record]], None]) -> None:
-        self._count(want.job, [want])
-        shard = ShardId(want.folder.name, want.key, "")
+    async def read(self, partition: Partition, feed: Feed[Found]) -> None:
+        """As a `ListingSource`, it knows only the lists that are stored."""
+        self._count(partition.folder, [partition])
+        shard = ShardId(partition.folder.name, partition.key, "")
         if self._ledger and self._ledger.fetches(shard.folder, shard.key):
-            show(trusted_records(self._layout, self._ledger, shard) or ())
+            feed.add(revealed(partition, trusted_records(self._layout, self._ledger, shard) or ()))
         elif any(job.all_profiles or job.keys is None for job in self._jobs):
             self._whole.lists_not_fetched += 1
 
-    def _count(self, job: Job, wants: list[Partition]) -> None:
-        entry, ledger = self._entry(job.folder), self._ledger
-        entry.keys += len(wants)
-        months = starting_months(job, ledger and ledger.get_state(note_name(job)), self._policy.now)
-        needs = []
-        for want in wants:
-            history = ledger.history(job.folder.name, want.key) if ledger else History([], [], [])
-            if spans := self._policy.needed(want, history):
-                needs.append(Batch((want,), tuple(spans)))
+    def _count(self, folder: Folder, partitions: list[Partition]) -> None:
+        ledger = self._ledger
+        self._entry(folder).keys += len({partition.key for partition in partitions})
+        batches = self._planner.batches(
+            (each, ledger.history(folder.name, each.key) if ledger else History([], [], []))
+            for each in partitions
+        )
         # Most keys need the same days, so each shape is worked out once.
-        batches = list(in_batches(needs))
-        shapes = {(len(need.wants), need.spans): need for need in batches}
-        for shape, times in Counter((len(need.wants), need.spans) for need in batches).items():
-            requests, rows = _requests_and_rows(shapes[shape], months)
-            monthly, _ = _requests_and_rows(shapes[shape], 1)
-            self._add(job.folder, requests * times, monthly * times, rows * times)
+        shapes = defaultdict[object, list[Batch]](list)
+        for batch in batches:
+            shapes[id(batch.job), len(batch.partitions), batch.spans].append(batch)
+        for alike in shapes.values():
+            job, times = alike[0].job, len(alike)
+            learnt = ledger and ledger.get_state(state_name(job))
+            months = starting_months(job, learnt, self._policy.now)
+            requests, rows = _requests_and_rows(alike[0], months)
+            monthly, _ = _requests_and_rows(alike[0], 1)
+            self._add(folder, requests * times, monthly * times, rows * times)
 
     def _add(self, folder: Folder, requests: int, monthly: int, rows: int) -> None:
         entry, quota = self._entry(folder), self._account.quota
@@ -152,14 +154,14 @@ class _Estimator:
         return next(entry for entry in entries if entry.folder == folder.name)
 
 
-def _requests_and_rows(need: Batch, months: int) -> tuple[int, int]:
-    folder = need.wants[0].folder
+def _requests_and_rows(batch: Batch, months: int) -> tuple[int, int]:
+    folder = batch.job.folder
     series, requests, all_rows = folder.dataset.series, 0, 0
-    for task in need.tasks(lambda: months):
+    for task in batch.tasks(lambda: months):
         rows = _ROWS_A_REGISTRY_KEY
         if series and not folder.sparse:
             rows = math.ceil(timedelta(task.span.days) / series.step)
-        rows *= len(task.wants)
+        rows *= len(task.partitions)
         requests += math.ceil(rows / PAGE_SIZES[0]) if folder.dataset.paged else 1
         all_rows += rows
     return requests, all_rows

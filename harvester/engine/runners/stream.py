@@ -7,9 +7,7 @@ from typing import Any
 
 import orjson
 
-from harvester.client.account import AccountClient
 from harvester.client.credentials import Credentials
-from harvester.client.quota import Budgets
 from harvester.clock import Clock
 from harvester.config.model import Config
 from harvester.datasets.model import Folder
@@ -17,7 +15,7 @@ from harvester.engine.passes import Pass, PassOptions
 from harvester.engine.results.stats import Observer
 from harvester.engine.results.summary import IncompleteError, Summary
 from harvester.engine.runners.once import run_passes
-from harvester.engine.session import Session
+from harvester.engine.session import Connector
 from harvester.errors import ConfigError
 from harvester.periods import Span
 from harvester.records import Record
@@ -29,6 +27,8 @@ _Handover = tuple[Fetched, "asyncio.Future[Saved]"]
 
 class _QueueDestination:
     """A `Destination` that remembers nothing. A delivery's worker waits until it is taken."""
+
+    is_new = True
 
     def __init__(
         self,
@@ -95,19 +95,16 @@ async def stream_batches(
 async def _run(
     config: Config, folder: str, queue: "asyncio.Queue[_Handover | None]", clock: Clock
 ) -> Summary:
-    accounts, budgets = config.working_accounts(), Budgets(clock)
+    accounts, connector = config.working_accounts(), Connector(clock)
     credentials = [await asyncio.to_thread(Credentials.read, account) for account in accounts]
-    clients = [
-        AccountClient(account, secrets, config.http, clock, budgets)
-        for account, secrets in zip(accounts, credentials, strict=True)
-    ]
     owners: dict[tuple[str, str], str] = {}
+    sessions = [
+        connector.connect(config, a, secrets, _QueueDestination(a.name, folder, owners, queue))
+        for a, secrets in zip(accounts, credentials, strict=True)
+    ]
     try:
-        sessions = [
-            Session(c, _QueueDestination(c.account.name, folder, owners, queue)) for c in clients
-        ]
         passes = [Pass(session, config, PassOptions(), clock, Observer()) for session in sessions]
         return await run_passes(config, passes, asyncio.Event())
     finally:
-        for client in clients:
-            await client.close()
+        for session in sessions:
+            await session.client.close()

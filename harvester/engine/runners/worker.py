@@ -7,7 +7,6 @@ from pathlib import Path
 
 from harvester.client.account import AccountClient
 from harvester.client.credentials import Credentials
-from harvester.client.quota import Budgets
 from harvester.clock import Clock
 from harvester.concurrency import until
 from harvester.config.load import load_config
@@ -16,7 +15,7 @@ from harvester.engine.passes import Pass, PassOptions
 from harvester.engine.results.stats import Stats
 from harvester.engine.runners.metrics import Metrics, serve
 from harvester.engine.runners.once import run_passes
-from harvester.engine.session import Session, folders_of, open_store
+from harvester.engine.session import Connector, Session, folders_of, open_store
 from harvester.errors import ConfigError, LoginError, StoreError
 from harvester.failures import Cause
 from harvester.log import log
@@ -43,11 +42,13 @@ class _AccountState:
 
 
 class Worker:
+    """Makes passes until it is stopped."""
+
     def __init__(self, path: Path, clock: Clock) -> None:
         self._clock = clock
         self._config = load_config(path, clock.today())
-        self._budgets = Budgets(clock)
-        self._posts: dict[str, _AccountState] = {}
+        self._connector = Connector(clock)
+        self._accounts: dict[str, _AccountState] = {}
         self._warned: set[tuple[str, str]] = set()
         self.metrics = Metrics(clock)
 
@@ -67,7 +68,7 @@ class Worker:
         log.info("worker_stopped")
 
     async def close(self) -> None:
-        for name in list(self._posts):
+        for name in list(self._accounts):
             await self._retire(name)
 
     def is_healthy(self) -> bool:
@@ -83,28 +84,28 @@ class Worker:
             recent_first=True,
             backfill_seconds=max(interval, _SHORTEST_BACKFILL_SECONDS),
         )
-        posts = [post for post in self._posts.values() if not post.is_stopped]
-        passes = [Pass(p.session, self._config, options, self._clock, self.metrics) for p in posts]
-        for post, each in zip(posts, passes, strict=True):
-            post.stats = each.stats
-            self._warn_of_expiry(post.session.client)
+        states = [state for state in self._accounts.values() if not state.is_stopped]
+        passes = [Pass(s.session, self._config, options, self._clock, self.metrics) for s in states]
+        for state, each in zip(states, passes, strict=True):
+            state.stats = each.stats
+            self._warn_of_expiry(state.session.client)
         await run_passes(self._config, passes, stop)
-        for post, each in zip(posts, passes, strict=True):
-            self._review(post, each)
-        if all(post.is_stopped for post in self._posts.values()):
+        for state, each in zip(states, passes, strict=True):
+            self._review(state, each)
+        if all(state.is_stopped for state in self._accounts.values()):
             raise LoginError(f"CCEE refused the login. {Cause.LOGIN.remedy}")
         return 0 if any(each.has_more_to_do for each in passes) else interval
 
-    def _review(self, post: _AccountState, ended: Pass) -> None:
-        client, summary = post.session.client, ended.stats.summary
+    def _review(self, state: _AccountState, ended: Pass) -> None:
+        client, summary = state.session.client, ended.stats.summary
         account = client.account.name
-        is_success = summary.complete and not ended.is_resting_work
+        is_success = summary.complete and not ended.stats.is_backing_off
         self.metrics.pass_ended(account, summary, is_success=is_success)
         failures = {problem.cause: problem.count for problem in summary.failures}
         counts = {"requests": summary.requests, "rows": summary.rows, "seconds": summary.seconds}
         log.info("pass_ended", account=account, **counts, failures=failures, notes=summary.notes)
         if (refusal := client.admission.refusal) and refusal.cause is Cause.LOGIN:
-            post.refused_login = client.credentials.login
+            state.refused_login = client.credentials.login
             log.error("account_stopped", account=account, remedy=refusal.cause.remedy)
 
     def _warn_of_expiry(self, client: AccountClient) -> None:
@@ -134,7 +135,7 @@ class Worker:
         async with AsyncExitStack() as undo:
             stores = [await self._store_for(config, account, undo) for account in accounts]
             undo.pop_all()
-        for name in self._posts.keys() - {account.name for account in accounts}:
+        for name in self._accounts.keys() - {account.name for account in accounts}:
             await self._retire(name)
         for account, secrets, store in zip(accounts, credentials, stores, strict=True):
             await self._connect(config, account, secrets, store)
@@ -143,9 +144,9 @@ class Worker:
     async def _store_for(
         self, config: Config, account: Account, undo: AsyncExitStack
     ) -> AccountStore:
-        if post := self._posts.get(account.name):
-            await post.store.admit(folders_of(config, account), config.compression)
-            return post.store
+        if state := self._accounts.get(account.name):
+            await state.store.admit(folders_of(config, account), config.compression)
+            return state.store
         store = await open_store(config, account)
         undo.push_async_callback(store.close)
         return store
@@ -153,26 +154,22 @@ class Worker:
     async def _connect(
         self, config: Config, account: Account, secrets: Credentials, store: AccountStore
     ) -> None:
-        post = self._posts.get(account.name)
-        if post:
-            old = post.session.client
+        state = self._accounts.get(account.name)
+        if state:
+            old = state.session.client
             if (old.account, old.credentials, old.http) == (account, secrets, config.http):
                 return
             await old.close()
-        client = AccountClient(
-            account, secrets, config.http, self._clock, self._budgets, restarted=not store.is_new
-        )
-        refused = post.refused_login if post else None
-        self._posts[account.name] = _AccountState(
-            store, Session(client, store), refused_login=refused
-        )
+        session = self._connector.connect(config, account, secrets, store)
+        refused = state.refused_login if state else None
+        self._accounts[account.name] = _AccountState(store, session, refused_login=refused)
 
     async def _retire(self, name: str) -> None:
-        post = self._posts.pop(name)
-        await post.session.client.close()
-        await post.store.close()
+        state = self._accounts.pop(name)
+        await state.session.client.close()
+        await state.store.close()
 
     def _sample(self) -> None:
         self.metrics.forget_accounts()
-        for post in self._posts.values():
-            self.metrics.sample(post.session.client, post.stats, is_stopped=post.is_stopped)
+        for state in self._accounts.values():
+            self.metrics.sample(state.session.client, state.stats, is_stopped=state.is_stopped)
