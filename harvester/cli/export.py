@@ -22,16 +22,18 @@ from harvester.errors import ConfigError
 class Format(StrEnum):
     PARQUET = "parquet"
     CSV = "csv"
+    XLSX = "xlsx"
     SCDE = "scde"
 
 
-_SUFFIXES: dict[str, str] = {Format.PARQUET: ".parquet", Format.CSV: ".csv", Format.SCDE: ".xlsx"}
+_SUFFIXES: dict[str, str] = {name: f".{name}" for name in Format} | {Format.SCDE: ".xlsx"}
 
 
 def export(
     store: RequiredStorePath,
     dataset: Annotated[
-        str, Argument(metavar="DATASET", help="A folder of the store, such as medida_final.")
+        str,
+        Argument(metavar="DATASET", help="A folder of the store, such as medida_final, or points."),
     ],
     to: Annotated[Path, Option(metavar="PATH", help="The file to write or replace.")],
     file_format: Annotated[
@@ -43,26 +45,31 @@ def export(
     month: Month = None,
     start: Start = None,
     end: End = None,
+    flat: Annotated[
+        bool, Option("--flat", help="Rows that are safe to add up and easy to pivot.")
+    ] = False,
     excel_br: Annotated[
         bool,
         Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
     ] = False,
 ) -> None:
-    """Write a dataset as Parquet, CSV or the SCDE workbook.
+    """Write a dataset as Parquet, CSV or Excel, or as the SCDE workbook.
 
-    The zeros of an hour sent as missing are not readings. The workbook leaves them empty; in
-    Parquet and CSV, leave out the rows with status HIF.
+    As stored, an hour may come twice, and one sent as missing holds zeros. With --flat, and in
+    the SCDE workbook, each hour comes once and a missing one is empty.
 
-    Example: harvester export data medida_final --format scde --to medicao.xlsx
+    Example: harvester export data medida_final --month 2024-01 --flat --to medidas.xlsx
     """
     from harvester.analysis.export import export_folder
+    from harvester.analysis.sql.sources import key_kind
     from harvester.arguments import format_of
     from harvester.store.reader import StoreReader
 
     kind = format_of(to, _SUFFIXES, file_format)
     if excel_br and kind != Format.CSV:
         raise ConfigError("--excel-br goes only with --format csv.")
-    listed = StoreReader(store).folder(dataset).kind
+    listed = key_kind(StoreReader(store), dataset)
     selection = parse_selection(points, start, end, month, points_file, listed)
-    rows = export_folder(store, dataset, "csv-excel-br" if excel_br else kind, to, selection)
+    kind = "csv-excel-br" if excel_br else kind
+    rows = export_folder(store, dataset, kind, to, selection, flat=flat)
     say(f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)}).")

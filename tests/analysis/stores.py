@@ -1,11 +1,15 @@
-"""Stores written directly, without a harvest."""
+"""Stores written directly, without a harvest, and the files that are made from them."""
 
+import csv
 from datetime import date, datetime
+from pathlib import Path
+
+from python_calamine import CalamineWorkbook
 
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.failures import Cause, Failure
-from harvester.periods import BRASILIA, Span
+from harvester.periods import ALWAYS, BRASILIA, Span
 from harvester.records import Block
 from harvester.store.catalog import prepare_store
 from harvester.store.model import FailedFetch, Fetched
@@ -37,6 +41,35 @@ def rows(first, last=None, changes=None, **fields):
     return made
 
 
+def prices(day, **by_submarket):
+    values = [{"submercado_nome": name, "valor_valor": brl} for name, brl in by_submarket.items()]
+    return [{"intervalo_inicio": start, "valores": values} for start in hours(day, day)]
+
+
+def connecting(point, profile, name=None, cnpj=None):
+    """A registry's record of a point, which names its distributor first."""
+
+    def agent(relation, profile, name):
+        agent = {"tipo_relacao_nome": relation, "perfis": [{"codigo": profile}]}
+        return agent | ({"parte_pessoa_juridica_nome_empresarial": name} if name else {})
+
+    client = agent("AGENTE_CONECTANTE", profile, name)
+    if cnpj:
+        client["parte_pessoa_juridica_identificacoes"] = [{"numero": cnpj}]
+    agents = [agent("AGENTE_CONECTADO", "999", "DISTRIBUIDORA"), client]
+    return {"codigo": point, "agentes_relacionados": agents}
+
+
+def read_csv(path, **dialect):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file, **dialect))
+
+
+def read_sheets(path):
+    book = CalamineWorkbook.from_path(path)
+    return [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
+
+
 class Store:
     def __init__(self, root, environment="production", compression="none"):
         self.root = root
@@ -53,6 +86,12 @@ class Store:
 
     def fill(self, key, first, last=None, changes=None, **fields):
         self.put(key, span(first, last), rows(first, last, changes, **fields))
+
+    def register(self, dataset, key, *records):
+        self.put(key, ALWAYS, records, Folder.plain(DATASETS[dataset]))
+
+    def put_prices(self, day, records):
+        self.put("PLD", span(day), records, Folder.plain(DATASETS["pld_horario"]))
 
     def fail(self, key, days, message="Recusado", folder=FINAL):
         failure = Failure(Cause.REFUSED, message, "3006", "tx-failed")

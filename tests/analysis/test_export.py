@@ -1,10 +1,8 @@
-import csv
 import json
 from datetime import date, datetime
 
 import duckdb
 import pytest
-from python_calamine import CalamineWorkbook
 
 from harvester.analysis.export import export_folder
 from harvester.analysis.selection import Selection
@@ -13,7 +11,7 @@ from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.errors import ConfigError, DiskError, StoreError
 from harvester.periods import ALWAYS
-from tests.analysis.stores import HIF, Store, rows, span, timestamp
+from tests.analysis.stores import HIF, Store, read_csv, read_sheets, rows, span, timestamp
 
 DAY = "2024-01-01"
 AMOUNTS = Folder.plain(DATASETS["montante_medio"])
@@ -33,16 +31,6 @@ def query(path, columns):
     return (
         duckdb.connect().execute(f"SELECT {columns} FROM read_parquet(?)", [str(path)]).fetchall()
     )
-
-
-def read_csv(path, **dialect):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file, **dialect))
-
-
-def read_sheets(path):
-    book = CalamineWorkbook.from_path(path)
-    return [book.get_sheet_by_name(name).to_python() for name in book.sheet_names]
 
 
 def amount(start, end=None, **fields):

@@ -4,6 +4,7 @@ from harvester.analysis.selection import Selection
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.points import POINTS, PointsTable
 from harvester.analysis.sql.table import Table
+from harvester.datasets.request import KeyKind
 from harvester.store.reader import StoreReader
 
 Source = Table | PointsTable
@@ -12,6 +13,10 @@ Source = Table | PointsTable
 def is_derived(reader: StoreReader, name: str) -> bool:
     """A job may have named its folder `points`, and then the name means that folder."""
     return name == POINTS and name not in reader.catalog.folders
+
+
+def key_kind(reader: StoreReader, name: str) -> KeyKind:
+    return KeyKind.POINTS if is_derived(reader, name) else reader.folder(name).kind
 
 
 def open_table(
