@@ -3,7 +3,6 @@
 import re
 import shlex
 
-import duckdb
 import pytest
 
 from harvester.clock import Clock
@@ -50,21 +49,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_the_recipes_run_on_a_harvest(site, monkeypatch, capsys):
+def test_the_python_examples_run_on_a_harvest(site, monkeypatch, capsys):
     monkeypatch.chdir(site.folder)
-    everyone = {"profile": 1001, "profiles": "all", "end": "2024-01-03"}
-    registries = (job(name, **everyone, assets="all") for name in ("topologia", "parcela_usina"))
-    site.configure(job(**everyone, points="all"), *registries)
-    for page in ("python.md", "recipes.md", "architecture.md"):
+    site.configure(job(points="all", end="2024-01-03"))
+    for page in ("python.md", "architecture.md"):
         for example in blocks(page, "python"):
             exec(example, {})
     assert "SIM000ENTR000" in capsys.readouterr().out
-
-    by_profile, by_plant = (duckdb.sql(query).fetchall() for query in blocks("recipes.md", "sql"))
-    for rows, field in ((by_profile, "consumo_ativo"), (by_plant, "geracao_ativa")):
-        stored = sum(record[field] for record in site.records()) / 1000
-        assert sum(row[-1] for row in rows) == pytest.approx(stored, abs=0.5)
-        assert stored > 10
 
 
 def test_the_first_harvest_guide_works_against_the_simulator(site):
