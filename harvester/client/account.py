@@ -45,7 +45,7 @@ class AccountClient:
         self._observer = observer
         self.admission.renew()
         for service in self.services.values():
-            service.stopped_by = None
+            service.begin_pass()
 
     def service(self, service: Service) -> ServiceClient:
         if service not in self.services:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 from harvester.client.admission import Admission
+from harvester.client.denials import Denials
 from harvester.client.outage import OutageWatch, backoff_seconds
 from harvester.client.quota import Budget
 from harvester.client.transport import QuotaRefusal, Transport
@@ -26,6 +27,8 @@ class _Held(Exception):
 
 
 class ServiceClient:
+    """Sends queries within the quota, and retries what may pass."""
+
     def __init__(
         self,
         name: str,
@@ -39,13 +42,18 @@ class ServiceClient:
         self.name = name
         self.budget = budget
         self.http = http
-        self.stopped_by: Failure | None = None
         self._transport = transport
         self._admission = admission
         self._clock = clock
         self._observe = observe
         self._slots = asyncio.Semaphore(http.concurrency)
-        self._outage = OutageWatch(name, http.max_attempts, clock)
+        self.begin_pass()
+
+    def begin_pass(self) -> None:
+        """What stopped the previous pass gets another chance."""
+        self.stopped_by: Failure | None = None
+        self._outage = OutageWatch(self.name, self.http.max_attempts, self._clock)
+        self._denials = Denials()
 
     async def call(self, query: Query, *, tentative: bool = False) -> Reply:
         """Asks until there is an answer or a reason to give up.
@@ -56,7 +64,7 @@ class ServiceClient:
         try:
             return await self._call(query, tentative)
         except Failure as failure:
-            if failure.cause in STOPS_SERVICE:
+            if failure.cause in STOPS_SERVICE and query.keys not in self._outage.given_up:
                 self.stopped_by = self.stopped_by or failure.copy()
             raise
 
@@ -64,7 +72,7 @@ class ServiceClient:
         attempts = self.http.max_attempts
         if tentative:
             attempts = min(attempts, _TENTATIVE_ATTEMPTS)
-        failures = 0
+        failures = denials = 0
         while True:
             await self._outage.wait_out(self._probe)
             try:
@@ -72,9 +80,14 @@ class ServiceClient:
             except (QuotaRefusal, _Held):
                 continue  # neither is this request's fault, so neither costs it an attempt
             except Failure as failure:
-                if failure.cause not in PASSING:
+                if failure.cause is Cause.DENIED:
+                    denials += 1
+                    if denials >= self._denials.attempts(query):
+                        self._denials.denied(query)
+                        raise
+                elif failure.cause not in PASSING:
                     raise
-                if await self._outage.wait_out(self._probe):
+                elif await self._outage.wait_out(self._probe):
                     continue
                 failures += 1
                 spent = failures >= attempts or (tentative and failure.cause is Cause.TIMEOUT)
@@ -96,8 +109,10 @@ class ServiceClient:
 
     def _check(self, query: Query, is_probe: bool) -> None:
         """Run after each wait: the reason to send may have gone meanwhile."""
-        if self.stopped_by:
-            raise self.stopped_by.copy()
+        if failure := self.stopped_by:
+            raise failure.copy()
+        if not is_probe and (failure := self._outage.given_up.get(query.keys)):
+            raise failure.copy()
         self._admission.check(query.profile)
         if self._outage.suspected and not is_probe:
             raise _Held
@@ -119,10 +134,11 @@ class ServiceClient:
                 throttle.refused(sent_at, failure.retry_after_seconds)
             else:
                 throttle.accepted(sent_at)
-            self._outage.failed(failure)
+            self._outage.failed(query, failure)
             raise self._admission.failed(query.profile, failure) from None
         self._observe(self.name, ANSWERED[not reply.rows], self._clock.monotonic() - sent_at)
         throttle.accepted(sent_at)
         self._admission.answered()
         self._outage.answered(query)
+        self._denials.answered(query)
         return reply

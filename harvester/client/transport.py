@@ -133,7 +133,7 @@ class Transport:
             message = message.replace(spelling, "***")
         message = " ".join(message.split())[:_MAX_MESSAGE_CHARACTERS]
         failure.message = message
-        failure.args = (failure.cause, message, failure.code, failure.transaction_id)
+        failure.args = (failure.cause, message, *failure.args[2:])
         return failure
 
 

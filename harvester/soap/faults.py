@@ -6,41 +6,59 @@ import unicodedata
 from lxml import etree
 
 from harvester.failures import Cause, Failure
-from harvester.soap.namespaces import FAULTS, tag
 
 NO_DATA = "3001"
-MAY_BE_LASTING = "4001"  # a passing fault's code, which CCEE also uses for bad parameters
-_PASSING_CODES = frozenset({"1001", "3002", MAY_BE_LASTING, "9999"})
-_MAX_MESSAGE_CHARACTERS = 2_000
+_CAUSES = {
+    **dict.fromkeys(("1001", "3002", "9999"), Cause.UNAVAILABLE),
+    "2001": Cause.FORBIDDEN,
+    "2003": Cause.QUOTA,
+    "4001": Cause.DENIED,
+}
+# An accent may arrive as any few characters. A schema fault that quotes <Password> matches none.
+_REFUSED_LOGIN = re.compile(
+    r"\b(senha|credencia(l|is))s?( \w+){0,3} (inv\S{0,3}lid|incorret|expir|bloquead)"
+    r"|\busu\S{0,3}rio( \w+)? (inv\S{0,3}lid|bloquead)|\bfalha (de|na) autentica"
+    r"|\b(invalid|incorrect|wrong) (user ?\w* (or|and) )?(password|credentials)\b"
+    r"|\bauthentication fail|\bfailed ?authentication"
+)
 
 
 def read_fault(fault: etree._Element) -> Failure:
     """The code decides, never the detail's element: 4001 may sit in `noDataFoundFault`."""
-    fault_code = (fault.findtext("{*}faultcode") or "").strip()
-    digits = re.search(r"\d+$", fault_code)
-    code = _detail(fault, "errorCode") or (digits[0] if digits else fault_code)
-    parts = dict.fromkeys([fault.findtext("{*}faultstring"), _detail(fault, "message")])
-    message = ": ".join(part.strip() for part in parts if part) or "fault with no message"
-    message = message[:_MAX_MESSAGE_CHARACTERS]
-    return Failure(_cause(code, message), message, code[:40], _detail(fault, "transactionId"))
+    fault_code = _text(fault, "faultcode")
+    # A gateway has codes of its own, such as OSB-382000. CCEE's are plain numbers.
+    numbers = (
+        re.fullmatch(r"(?:.*[.:])?(\d+)", text) for text in (_text(fault, "errorCode"), fault_code)
+    )
+    code = next((number[1] for number in numbers if number), fault_code)
+    parts = dict.fromkeys(_text(fault, name) for name in ("faultstring", "message"))
+    message = ": ".join(filter(None, parts)) or "fault with no message"
+    cause = _cause(code, " ".join(map(str, fault.itertext())))
+    return Failure(cause, message, code, _text(fault, "transactionId") or None)
 
 
-def _detail(fault: etree._Element, name: str) -> str | None:
-    for namespace in FAULTS:
-        if text := (fault.findtext(f".//{tag(namespace, name)}") or "").strip():
-            return text[:_MAX_MESSAGE_CHARACTERS]
-    return None
+def refuses_login(text: str) -> bool:
+    """Goes by the words alone: whatever their wrapping, a repeat may lock the user out."""
+    return bool(_REFUSED_LOGIN.search(_plain(text)))
 
 
-def _cause(code: str, message: str) -> Cause:
-    if code in _PASSING_CODES:
-        return Cause.UNAVAILABLE
-    if code == "2003":
-        return Cause.QUOTA
-    if code != "2001":
-        return Cause.REFUSED
-    # One code covers three refusals, told apart only by wording whose accents vary.
-    words = unicodedata.normalize("NFKD", message).encode("ascii", "ignore").decode().lower()
-    if "senha" in words:
+def _cause(code: str, text: str) -> Cause:
+    words = _plain(text)
+    if refuses_login(words) or (code == "2001" and "senha" in words):
         return Cause.LOGIN
-    return Cause.PROFILE if "codigoperfilagente" in words else Cause.FORBIDDEN
+    if code == "2001" and "codigoperfilagente" in words:
+        return Cause.PROFILE
+    if code.isdigit():
+        return _CAUSES.get(code, Cause.REFUSED)
+    # With no code from CCEE, a gateway is speaking, and SOAP's own code says whose fault it is.
+    is_ours = re.search("Client|MustUnderstand|VersionMismatch", code)
+    return Cause.REFUSED if is_ours else Cause.UNAVAILABLE
+
+
+def _text(fault: etree._Element, name: str) -> str:
+    return (fault.findtext(f".//{{*}}{name}") or "").strip()
+
+
+def _plain(text: str) -> str:
+    unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
+    return " ".join(unaccented.lower().split())

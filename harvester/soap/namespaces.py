@@ -2,7 +2,6 @@
 
 SOAP = "http://schemas.xmlsoap.org/soap/envelope/"
 SECURITY = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
-FAULTS = ("http://xmlns.energia.org.br/FM", "http://xmlns.energia.org.br/FM/v2")
 
 
 def header(version: int) -> str:

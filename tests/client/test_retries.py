@@ -15,7 +15,7 @@ from harvester.config.load import load_config
 from harvester.failures import Cause, Failure
 from harvester.periods import Span
 from harvester.soap.envelope import Query
-from tests.support.replies import fault, hour, measurements
+from tests.support.replies import bare_fault, fault, hour, measurements
 
 URL = "http://127.0.0.1:9"
 PASSWORD = "s<gr&do"
@@ -25,6 +25,7 @@ job = [{{ dataset = "medida_final", profile = 1, points = ["P1"], start = 2024-0
 http = {{ max_attempts = 4 }}
 """
 GOOD = CallbackResult(body=measurements(hour()))
+GATEWAY_ERROR = CallbackResult(status=500, body=bare_fault("env:Server", "Internal Error"))
 
 
 def faulty(code, message="Erro", **options):
@@ -65,6 +66,10 @@ async def ccee(tmp_path, monkeypatch, http, virtual_clock):
 
 PASSING = {
     **{str(code): faulty(code) for code in (1001, 3002, 4001, 9999)},
+    "gateway": GATEWAY_ERROR,
+    "gateway-code": CallbackResult(
+        status=500, body=bare_fault("s:Server", "Erro", "<errorCode>OSB-382000</errorCode>")
+    ),
     **{
         str(status): CallbackResult(status=status, body="<html>") for status in (500, 502, 503, 504)
     },
@@ -162,19 +167,53 @@ async def test_a_dead_service_costs_probes_not_attempts(ccee):
     assert len(ccee.times) < 25
 
 
-async def test_work_outlasts_an_outage_longer_than_its_own_attempts(ccee):
+@pytest.mark.parametrize("reply", [faulty(1001), GATEWAY_ERROR])
+async def test_work_outlasts_an_outage_longer_than_its_own_attempts(ccee, reply):
     await ccee.ask()
     back_at = ccee.clock.monotonic() + 25
-    ccee.otherwise = lambda _: GOOD if ccee.clock.monotonic() > back_at else faulty(1001)
+    ccee.otherwise = lambda _: GOOD if ccee.clock.monotonic() > back_at else reply
     assert await ccee.ask_many(100) == [1] * 100
     assert len(ccee.times) < 140
 
 
 async def test_many_bad_keys_are_not_mistaken_for_an_outage(ccee):
     await ccee.ask("GOOD")
-    ccee.otherwise = lambda request: GOOD if b"GOOD" in request else faulty(4001)
+    ccee.otherwise = lambda request: GOOD if b"GOOD" in request else faulty(9999)
     assert {failure.cause for failure in await ccee.ask_many(30)} == {Cause.UNAVAILABLE}
     assert await ccee.ask("GOOD") == 1
+
+
+async def test_probes_move_on_from_a_key_that_has_turned_bad(ccee):
+    await ccee.ask("BAD")
+    back_at = ccee.clock.monotonic() + 10
+    ccee.otherwise = lambda request: (
+        GOOD if ccee.clock.monotonic() > back_at and b"BAD" not in request else faulty(9999)
+    )
+    assert await ccee.ask_many(20) == [1] * 20
+
+
+async def test_one_key_never_stands_for_the_service(ccee):
+    ccee.otherwise = lambda request: faulty(9999) if b"BAD" in request else GOOD
+    months = await asyncio.gather(*(ccee.ask("BAD") for _ in range(60)))
+    assert {failure.cause for failure in months} == {Cause.OUTAGE}
+    assert len(ccee.times) < 25
+    assert await ccee.ask("P1") == 1
+
+
+async def test_a_repeated_4001_is_about_its_key_and_is_not_retried_again(ccee):
+    ccee.otherwise = lambda request: faulty(4001) if b"BAD" in request else GOOD
+    for _ in range(20):
+        failure = await ccee.ask("BAD")
+        assert (failure.cause, failure.code) == (Cause.DENIED, "4001")
+    assert len(ccee.times) == 4 + 19
+    ccee.replies = [faulty(4001)] * 3
+    assert await ccee.ask("P1") == 1
+
+
+async def test_an_operation_that_only_gets_4001_is_asked_once_a_key_and_is_no_outage(ccee):
+    ccee.otherwise = lambda _: faulty(4001)
+    assert {(await ccee.ask(f"P{n}")).cause for n in range(30)} == {Cause.DENIED}
+    assert len(ccee.times) == 10 * 4 + 20
 
 
 async def test_hang_ups_mean_a_refused_certificate_only_before_any_reply(ccee):

@@ -89,7 +89,7 @@ def test_a_dtd_is_refused_and_its_entities_are_never_read(tmp_path):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        (fault(4001), Cause.UNAVAILABLE),
+        (fault(4001), Cause.DENIED),
         (fault(9999, namespace="FM/v2"), Cause.UNAVAILABLE),
         (fault(2003), Cause.QUOTA),
         (fault(2001, "Usuario ou senha invalidos"), Cause.LOGIN),

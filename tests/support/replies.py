@@ -39,6 +39,12 @@ def fault(code, message="Erro", element="noDataFoundFault", namespace="FM"):
     )
 
 
+def bare_fault(code, text, detail=""):
+    """As a gateway writes one."""
+    parts = f"<faultcode>{code}</faultcode><faultstring>{text}</faultstring>"
+    return envelope(f'<s:Fault xmlns="">{parts}<detail>{detail}</detail></s:Fault>')
+
+
 def decode(*chunks, dataset="medida_final", **options):
     decoder = ReplyDecoder(DATASETS[dataset], **options)
     for chunk in chunks:

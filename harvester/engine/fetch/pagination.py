@@ -15,7 +15,6 @@ from harvester.log import log
 from harvester.records import Block, count_rows
 from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Page, Query
-from harvester.soap.faults import MAY_BE_LASTING
 
 # Some services want fewer than 100, and 50 is CCEE's default.
 PAGE_SIZES = (500, 99, 50)
@@ -83,7 +82,7 @@ class Paginator:
             except Failure as failure:
                 smaller = [other for other in PAGE_SIZES if other < size]
                 proven = self._size_is_proven and size <= self._size
-                is_refusal = failure.cause is Cause.REFUSED or failure.code == MAY_BE_LASTING
+                is_refusal = failure.cause in (Cause.REFUSED, Cause.DENIED)
                 if not is_refusal or proven or not smaller:
                     raise
                 size = smaller[0]
