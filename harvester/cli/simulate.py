@@ -63,6 +63,9 @@ def simulate(
     optional_fields: Annotated[
         bool, Option("--optional-fields", help="Add every optional element to hourly rows.")
     ] = False,
+    row_shape: Annotated[
+        str, Option(metavar="SHAPE", help="Of hourly rows: plain, undeclared, prefixed or uneven.")
+    ] = "plain",
     two_subtypes: Annotated[
         Repeated, Option(metavar="POINT", help="Has net and gross rows. Repeatable.")
     ] = None,
@@ -134,6 +137,7 @@ def simulate(
         encoding=encoding.lower(),
         hour_label=hour_label,
         optional_fields=optional_fields,
+        row_shape=row_shape,
         two_subtypes=set(two_subtypes or ()),
         begins=dict(_pairs("--begins", begins, datetime.fromisoformat)),
         absent=holes,

@@ -68,9 +68,13 @@ class Courier:
         encoding = self._settings.encoding
         is_xml = reply.content_type == "text/xml"
         lead = f'<?xml version="1.0" encoding="{encoding.upper()}"?>' if is_xml else ""
+        if preamble := self._settings.preamble:
+            yield preamble.encode(encoding)
         if reply.escapes_accents and encoding == "utf-8":
             encoding = "ascii"
         for part in filter(None, reply.parts()):
+            if stray := self._settings.stray_text:
+                part = part.replace(":nome>", f":nome>{stray}", 1)
             yield (lead + part).encode(encoding, "xmlcharrefreplace")
             lead = ""
 

@@ -41,6 +41,7 @@ _CHOICES = {
     "too_long": ("fault", "no-data", "stall"),
     "cut_end": ("tail", "head"),
     "hour_label": ("start", "end"),
+    "row_shape": ("plain", "undeclared", "prefixed", "uneven"),
 }
 
 
@@ -72,6 +73,8 @@ class Settings:
     service_latency_seconds: Mapping[str, float] = field(default_factory=dict)
     gzip: bool = False
     encoding: str = "utf-8"
+    preamble: str = ""  # sent before `<?xml`
+    stray_text: str = ""  # put, unescaped, at the start of the first name in each chunk
 
     # The market. Growing it leaves the existing codes and values as they were.
     profiles: int = 3
@@ -88,6 +91,7 @@ class Settings:
     absent: Mapping[str, Sequence[tuple[datetime, datetime]]] = field(default_factory=dict)
     hour_label: str = "start"
     optional_fields: bool = False
+    row_shape: str = "plain"
 
     # Limits that CCEE may have but does not publish
     max_days: int | None = None

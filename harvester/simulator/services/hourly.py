@@ -6,7 +6,7 @@ Benchmarks pull millions of these rows, so each is three strings joined, two of 
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
-from itertools import chain, groupby
+from itertools import chain, count, groupby
 
 from harvester.simulator import clock
 from harvester.simulator.curves import Reading
@@ -16,6 +16,7 @@ from harvester.simulator.reply import NUMBERED, Reply
 from harvester.simulator.request import PERIOD, TEXT
 from harvester.simulator.services.metering import Metering, meter_metering, point_metering
 from harvester.simulator.services.operation import Call, Operation
+from harvester.simulator.services.row_shapes import ROW_SHAPES
 from harvester.simulator.settings import Settings
 
 _PREFIX = NUMBERED.objects
@@ -103,8 +104,8 @@ def _opening(label: int) -> str:
 
 
 @lru_cache(maxsize=160)
-def _openings(first_label: int, count: int) -> list[str]:
-    return [_opening(label) for label in range(first_label, first_label + count)]
+def _openings(first_label: int, hours: int) -> list[str]:
+    return [_opening(label) for label in range(first_label, first_label + hours)]
 
 
 @lru_cache(maxsize=32_768)
@@ -156,6 +157,9 @@ def _chunks(
     else:
         backwards = _at_most(settings.max_rows, (rows_of(month)[::-1] for month in months[::-1]))
         batches = (batch[::-1] for batch in list(backwards)[::-1])
+    if reshape := ROW_SHAPES.get(settings.row_shape):
+        numbers = count(1)
+        batches = (list(map(reshape, batch, numbers)) for batch in batches)
     chunks = map("".join, filter(None, batches))
     first = next(chunks, None)
     if first is None:
