@@ -7,7 +7,7 @@ decoder to the shard is one call per column instead of one per value.
 from array import array
 from collections.abc import Iterable, Iterator, MutableSequence, Sequence
 from dataclasses import dataclass
-from itertools import compress, repeat
+from itertools import compress
 from typing import Any
 
 import orjson
@@ -53,28 +53,57 @@ class Block:
 
     def lines(self) -> list[bytes]:
         """Each record as `orjson.dumps` writes it, with a newline."""
-        parts: list[Iterable[bytes]] = []
-        literal = b"{"
+        literals, columns = ["{"], []
         for name, column in self.columns.items():
-            literal += orjson.dumps(name) + b":"
-            if isinstance(column[0], str) and column.count(column[0]) == len(column):
-                literal += orjson.dumps(column[0]) + b","
+            literals[-1] += f"{_json(name)}:"
+            if is_constant(column):
+                literals[-1] += f"{_json(column[0])},"
             else:
-                parts += [repeat(literal, len(column)), _json_values(column)]
-                literal = b","
-        parts.append(repeat(literal[:-1] + b"}\n", len(self)))
-        return list(map(b"".join, zip(*parts, strict=True)))
+                quote, values = _json_values(column)
+                literals[-1] += quote
+                literals.append(f"{quote},")
+                columns.append(values)
+        # JSON never holds a raw NUL, and splitting at one is quicker than `splitlines`.
+        literals[-1] = literals[-1][:-1] + "}\n\0"
+        return interleave(literals, columns, len(self)).encode().split(b"\0")[:-1]
 
 
 def count_rows(blocks: Iterable[Block]) -> int:
     return sum(map(len, blocks))
 
 
+def is_constant(column: Column) -> bool:
+    """Whether every value is written as the first is. Equality is not enough: 0.0 == -0.0."""
+    if isinstance(column, array):
+        return column.tobytes() == column[:1].tobytes() * len(column)
+    first = column[0]
+    return isinstance(first, str) and first == column[-1] and column == [first] * len(column)
+
+
+def interleave(literals: Sequence[str], columns: Sequence[Sequence[str]], rows: int) -> str:
+    """For each row: the first literal, its value in the first column, and so on to the last."""
+    stride = len(literals) + len(columns)
+    row = [""] * stride
+    row[::2] = literals
+    parts = row * rows
+    for place, column in enumerate(columns):
+        parts[2 * place + 1 :: stride] = column
+    return "".join(parts)
+
+
 def _packed(values: list[Any]) -> Column:
     return array("d", values) if all(type(value) is float for value in values) else values
 
 
-def _json_values(column: Column) -> list[bytes]:
+def _json(value: object) -> str:
+    return orjson.dumps(value).decode()
+
+
+def _json_values(column: Column) -> tuple[str, Sequence[str]]:
+    """Each value as JSON, and the quote that is still to go around it."""
+    whole = _json(column.tolist() if isinstance(column, array) else column)
+    if isinstance(column[0], str) and "\\" not in whole and set(map(type, column)) == {str}:
+        return '"', column
     # A list has one comma between items, so the right count proves that no item holds one.
-    values = orjson.dumps(list(column))[1:-1].split(b",")
-    return values if len(values) == len(column) else list(map(orjson.dumps, column))
+    values = whole[1:-1].split(",")
+    return "", values if len(values) == len(column) else list(map(_json, column))

@@ -1,7 +1,6 @@
 """Streams a response's body into the decoder, unzipping it within bounds."""
 
 import codecs
-import re
 import zlib
 from collections.abc import AsyncIterator
 
@@ -10,34 +9,32 @@ import aiohttp
 from harvester.datasets.model import Dataset
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_REPLY_BYTES
+from harvester.log import log
 from harvester.soap.decoder import FEED_BYTES, Reply, ReplyDecoder
-
-_NAMES_ITS_ENCODING = re.compile(rb"<\?xml[^>]*encoding")
-# More than an XML declaration, and less than any SOAP envelope.
-_OPENING_BYTES = 80
 
 
 async def decode_body(response: aiohttp.ClientResponse, dataset: Dataset) -> Reply:
-    decoder, opening = None, b""
+    decoder = ReplyDecoder(dataset, encoding=_encoding(response))
     async for chunk in _unzipped(response):
-        if decoder:
-            decoder.feed(chunk)
-        elif len(opening := opening + chunk) >= _OPENING_BYTES:
-            decoder = ReplyDecoder(dataset, encoding=_encoding(response, opening))
-            decoder.feed(opening)
-    if decoder is None:
-        raise Failure(Cause.GARBLED, "the reply is empty, or too short to be SOAP")
-    return decoder.close()
+        decoder.feed(chunk)
+    reply = decoder.close()
+    if reply.bad_characters:
+        log.warning(
+            "bad_characters_replaced",
+            dataset=dataset.name,
+            characters=reply.bad_characters,
+            transaction_id=reply.transaction_id,
+        )
+    return reply
 
 
-def _encoding(response: aiohttp.ClientResponse, opening: bytes) -> str | None:
-    """A document names its own encoding. One that does not is UTF-8, unless the header differs."""
+def _encoding(response: aiohttp.ClientResponse) -> str:
+    """For a document that does not name its own: UTF-8, unless the header says Latin-1."""
     try:
         declared = codecs.lookup(response.charset or "utf-8").name
     except (LookupError, ValueError):
-        return None
-    is_latin = declared in ("iso8859-1", "cp1252") and not _NAMES_ITS_ENCODING.match(opening)
-    return "ISO-8859-1" if is_latin else None
+        return "utf-8"
+    return declared if declared in ("iso8859-1", "cp1252") else "utf-8"
 
 
 async def _unzipped(response: aiohttp.ClientResponse) -> AsyncIterator[bytes]:

@@ -6,7 +6,9 @@ Invariants:
 - Any other input raises `Failure`: a cut or foreign reply can never read as "no data".
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cache
 from typing import NamedTuple
 
@@ -15,18 +17,23 @@ from lxml import etree
 from harvester.datasets.model import Dataset
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_REPLY_BYTES, MAX_REPLY_ROWS, MAX_ROW_BYTES
-from harvester.records import Block, Record
+from harvester.records import Block
 from harvester.soap import namespaces
+from harvester.soap.characters import CUT_SHORT, Repairer, Transcoder
 from harvester.soap.faults import NO_DATA, read_fault
 from harvester.soap.namespaces import SOAP, local_name, tag
-from harvester.soap.rows import RowDecoder
-from harvester.soap.runs import Run, split_runs
+from harvester.soap.runs import Slicer
+from harvester.soap.shapes import ColumnDecoder
 
 # Large enough that a run's proof is a small share of its cost.
 FEED_BYTES = 256 * 2**10
+# After this many runs that could not be sliced, the rest of a reply goes straight to the parser.
+_MOST_FAILED_RUNS = 2
 
 
 class Paging(NamedTuple):
+    """What a reply's header says of its page."""
+
     number: int | None
     pages: int | None
     items: int | None
@@ -34,15 +41,18 @@ class Paging(NamedTuple):
 
 @dataclass
 class Reply:
+    """A whole reply, decoded."""
+
     blocks: list[Block] = field(default_factory=list)
     rows: int = 0
     transaction_id: str | None = None
     paging: Paging | None = None
     undeclared: set[str] = field(default_factory=set)
+    bad_characters: int = 0  # XML forbids them, so each was replaced
     is_fault: bool = False  # "no data" was said with a fault, so HTTP 500 is in order
 
 
-class _Layout:
+class _RowPaths:
     """Where a dataset's rows are, and how to read them. Built once per dataset."""
 
     def __init__(self, dataset: Dataset) -> None:
@@ -55,21 +65,44 @@ class _Layout:
         if self.wrapper:
             self.container += f"/{tag(messages, self.wrapper)}"
         self.row_tags = {tag(messages, self.row), tag(objects, self.row)}
-        self.rows = RowDecoder(dataset.fields, objects, strict=dataset.series is not None)
+        self.rows = ColumnDecoder(dataset.fields, objects, strict=dataset.series is not None)
+        self.slicer = Slicer(self.row, self.row_tags, self.rows)
 
 
-_layout = cache(_Layout)
+_row_paths = cache(_RowPaths)
+
+
+class Method(IntEnum):
+    """The quickest way in which rows may be decoded. All give the same records."""
+
+    WALK = 0  # lxml's tree, a row at a time
+    COLUMNS = 1  # lxml's tree, a shape at a time
+    SLICES = 2  # the text itself, a shape at a time
 
 
 class ReplyDecoder:
-    def __init__(self, dataset: Dataset, *, encoding: str | None = None, fast: bool = True) -> None:
+    """Takes one reply's bytes. `encoding` is for a document that does not name its own."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        *,
+        encoding: str = "utf-8",
+        method: Method = Method.SLICES,
+        batch_characters: int = FEED_BYTES // 2,
+    ) -> None:
         self._operation = dataset.operation
-        self._layout = _layout(dataset)
-        self._fast = fast and dataset.series is not None
+        self._paths = _row_paths(dataset)
+        # A registry's rows are few, seldom alike, and keep their order.
+        self._method = method if dataset.series else Method.WALK
+        self._batch_characters = batch_characters
+        self._transcoder, self._repairer = Transcoder(encoding), Repairer()
+        self._waiting = ""
+        self._failed_runs = 0
         self._parser = etree.XMLPullParser(
             events=("start",),
             tag=tag(SOAP, "Envelope"),
-            encoding=encoding,
+            encoding="utf-8",
             resolve_entities=False,
             load_dtd=False,
             no_network=True,
@@ -88,13 +121,15 @@ class ReplyDecoder:
         for start in range(0, len(data), FEED_BYTES):
             piece = data[start : start + FEED_BYTES]
             self._count_bytes(len(piece))
-            for part in split_runs(piece, self._layout.row) if self._fast else [piece]:
-                if isinstance(part, Run):
-                    self._take_run(part)
-                else:
-                    self._parse(part)
+            self._waiting += self._transcoder.decode(piece)
+            if len(self._waiting) >= self._batch_characters:
+                self._waiting = self._decode(self._waiting)
 
     def close(self) -> Reply:
+        if not self._bytes:
+            raise Failure(Cause.GARBLED, "the reply is empty")
+        rest = self._decode(self._waiting + self._transcoder.decode(b"", final=True))
+        self._parse(rest, final=True)
         try:
             root = self._parser.close()
         except etree.XMLSyntaxError as error:
@@ -112,6 +147,7 @@ class ReplyDecoder:
             raise failure
         self._finish_rows(root)
         reply.blocks = list(self._blocks.values())
+        reply.bad_characters = self._repairer.repairs
         reply.paging = _read_paging(root)
         return reply
 
@@ -122,9 +158,20 @@ class ReplyDecoder:
         if self._bytes - self._bytes_at_last_row > MAX_ROW_BYTES:
             raise Failure(Cause.TOO_LARGE, f"the reply has {MAX_ROW_BYTES >> 20} MB without a row")
 
-    def _parse(self, data: bytes) -> None:
+    def _decode(self, text: str) -> str:
+        """Returns the end of `text`, if that is better kept for the next run."""
+        may_slice = self._method is Method.SLICES and self._failed_runs < _MOST_FAILED_RUNS
+        if not may_slice or not (found := self._paths.slicer.find(text)):
+            self._parse(text)
+            return ""
+        start, end = found
+        self._parse(text[:start])
+        self._take_run(text[start:end])
+        return text[end:]
+
+    def _parse(self, text: str, *, final: bool = False) -> None:
         try:
-            self._parser.feed(data)
+            self._parser.feed(self._repairer.repair(text, final=final))
         except etree.XMLSyntaxError as error:
             raise _malformed(error) from None
         self._advance()
@@ -136,7 +183,7 @@ class ReplyDecoder:
                     raise Failure(Cause.GARBLED, "the reply has a DTD, which SOAP forbids")
                 self._envelope = element
         if self._container is None and self._envelope is not None:
-            self._container = self._envelope.find(self._layout.container)
+            self._container = self._envelope.find(self._paths.container)
         if self._container is not None:
             self._take_rows(self._container)
 
@@ -144,57 +191,56 @@ class ReplyDecoder:
         """Decodes and removes every child but the last, which the parser may still be filling."""
         if len(container) > 1:
             self._bytes_at_last_row = self._bytes
-            self._by_row(container[:-1])
+            self._take_elements(container[:-1])
             del container[:-1]
 
-    def _take_run(self, run: Run) -> None:
-        """Parses the first row, and the rest only if the first does not vouch for them."""
+    def _take_run(self, text: str) -> None:
+        """Parses the first row, and the rest only if they cannot be sliced."""
         container = self._container
-        if container is None:
-            self._parse(run.xml(0))
+        if container is None or not (run := self._paths.slicer.slice(text, container)):
+            self._failed_runs += 1
+            self._parse(text)
             return
         before = list(container)
-        self._parse(run.xml(0, 1))
-        new = [row for row in container if row not in before and row.tag in self._layout.row_tags]
-        if new and (block := run.block(new[0], self._layout.rows)):
+        self._parse(text[: run.first_row_end])
+        if new := [row for row in container if row not in before]:
             # Emptied, not removed: the parser may be writing the text after it.
             new[0].clear(keep_tail=True)
             self._bytes_at_last_row = self._bytes
-            self._add(block)
+            self._add(run.blocks(self._reply.undeclared))
         else:
-            self._parse(run.xml(1))
+            self._parse(text[run.first_row_end :])
 
-    def _by_row(self, elements: list[etree._Element]) -> None:
-        alike: dict[tuple[str, ...], list[Record]] = {}
-        for element in elements:
-            if element.tag not in self._layout.row_tags:
-                self._strangers.add(local_name(element.tag))
-            elif record := self._layout.rows.decode(element, self._reply.undeclared):
-                alike.setdefault(tuple(record), []).append(record)
-        for records in alike.values():
-            self._add(Block.of(records))
+    def _take_elements(self, elements: list[etree._Element]) -> None:
+        tags, decoder = self._paths.row_tags, self._paths.rows
+        rows = [element for element in elements if element.tag in tags]
+        if len(rows) < len(elements):
+            self._strangers.update(local_name(e.tag) for e in elements if e.tag not in tags)
+        decode = decoder.one_by_one if self._method is Method.WALK else decoder.decode
+        self._add(decode(rows, self._reply.undeclared))
 
-    def _add(self, block: Block) -> None:
-        self._reply.rows += len(block)
-        if self._reply.rows > MAX_REPLY_ROWS:
-            raise Failure(Cause.TOO_LARGE, f"the reply has over {MAX_REPLY_ROWS:,} rows")
-        alike = self._blocks.setdefault(tuple(block.columns), block)
-        if alike is not block:
-            alike.extend(block)
+    def _add(self, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            self._reply.rows += len(block)
+            if self._reply.rows > MAX_REPLY_ROWS:
+                raise Failure(Cause.TOO_LARGE, f"the reply has over {MAX_REPLY_ROWS:,} rows")
+            alike = self._blocks.setdefault(tuple(block.columns), block)
+            if alike is not block:
+                alike.extend(block)
 
     def _finish_rows(self, root: etree._Element) -> None:
-        layout, transaction = self._layout, self._reply.transaction_id
-        responses = root.findall(layout.response)
+        paths, transaction = self._paths, self._reply.transaction_id
+        responses = root.findall(paths.response)
         if len(responses) != 1:
             message = f"the reply is not a {self._operation}Response"
             raise Failure(Cause.GARBLED, message, transaction_id=transaction)
         if self._container is not None:
-            self._by_row(list(self._container))
-        if layout.wrapper:
+            self._take_elements(list(self._container))
+        if paths.wrapper:
             others = (child for child in responses[0] if child is not self._container)
             self._strangers.update(local_name(child.tag) for child in others)
         # Rows under another name or namespace must not pass for no rows, or for all of them.
-        misplaced = self._strangers & {layout.row, layout.wrapper}
+        misplaced = self._strangers & {paths.row, paths.wrapper}
         if misplaced or (self._strangers and not self._reply.rows):
             message = f"the reply holds <{min(self._strangers)[:40]}> where rows were expected"
             raise Failure(Cause.GARBLED, message, transaction_id=transaction)
@@ -204,7 +250,7 @@ def _malformed(error: etree.XMLSyntaxError) -> Failure:
     if "depth" in (error.msg or ""):
         return Failure(Cause.TOO_LARGE, "the reply nests too deep")
     # The parser's own message quotes the reply, which may quote the request.
-    return Failure(Cause.GARBLED, "the reply is cut short or is not XML")
+    return Failure(Cause.GARBLED, CUT_SHORT)
 
 
 def _header_text(root: etree._Element, section: str, name: str) -> str | None:

@@ -1,12 +1,13 @@
-"""The general decoder: walks one row by a table built from the declared fields.
+"""The reference decoder: walks one row by a table built from the declared fields.
 
 No value is lost. What the table does not list is kept as text under the same naming rule, after
 the declared fields, and never under a declared field's name.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from lxml import etree
 
@@ -29,10 +30,19 @@ class _Node:
 
 
 class RowDecoder:
-    def __init__(self, fields: Iterable[Field], namespace: str, *, strict: bool) -> None:
+    """Turns a row's element into its record."""
+
+    def __init__(
+        self,
+        fields: Iterable[Field],
+        namespace: str,
+        *,
+        strict: bool,
+        converters: Mapping[FieldType, Callable[[str], Any]] = CONVERTERS,
+    ) -> None:
         """With `strict`, a value of the wrong type garbles the reply. Otherwise it is kept."""
         self._fields = {declared.name: declared for declared in fields}
-        self._prefixes = {"": namespace}
+        self._converters = converters
         self._strict = strict
         self._reserved = {*self._fields, INTERVAL_START, PROFILE}
         self._root = _Node()
@@ -42,8 +52,8 @@ class RowDecoder:
                 child = _Node(_join(node.name, step))
                 node = node.children.setdefault(tag(namespace, step), child)
             if declared.type is FieldType.LIST:
-                decoder = RowDecoder(declared.fields, namespace, strict=strict)
-                node.items = tag(namespace, declared.item), decoder
+                item = RowDecoder(declared.fields, namespace, strict=strict, converters=converters)
+                node.items = tag(namespace, declared.item), item
             else:
                 node.leaf = declared
 
@@ -58,13 +68,11 @@ class RowDecoder:
             record.update(sorted(extra.values.items()))
         return record
 
-    def leaves(self, row: etree._Element) -> dict[etree._Element | None, Field]:
-        """Where each value of the row's record is. Empty unless all are declared leaves."""
-        fields = [self._fields.get(name) for name in self.decode(row, set())]
-        plain = [leaf for leaf in fields if leaf and leaf.type is not FieldType.LIST]
-        if len(plain) < len(fields):
-            return {}
-        return {row.find(leaf.path, self._prefixes): leaf for leaf in plain}
+    def _decode_item(self, item: etree._Element, undeclared: set[str]) -> Record | str:
+        """In a list that declares no fields, an item is its text, even if that is empty."""
+        if self._fields or len(item):
+            return self.decode(item, undeclared)
+        return item.text if item.text and not item.text.isspace() else ""
 
     def _walk(
         self,
@@ -80,7 +88,7 @@ class RowDecoder:
             seen[name] = occurrence = seen.get(name, 0) + 1
             child = node.children.get(name)
             if node.items and name == node.items[0]:
-                known[node.name].append(node.items[1].decode(element, undeclared))
+                known[node.name].append(node.items[1]._decode_item(element, undeclared))
             elif child is None or occurrence > 1:
                 extra.keep(element, _join(node.name, local_name(name), occurrence))
             elif child.items:
@@ -99,7 +107,7 @@ class RowDecoder:
         if not text or text.isspace():
             return
         try:
-            known[leaf.name] = CONVERTERS[leaf.type](text)
+            known[leaf.name] = self._converters[leaf.type](text)
         except ValueError as error:
             if self._strict and not isinstance(error, NotFiniteError):
                 message = f"{leaf.path} is not a {leaf.type}: {text[:40]!r}"

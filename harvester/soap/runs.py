@@ -1,107 +1,133 @@
-"""The fast path: rows that repeat one row's markup byte for byte, and differ only in plain values.
+"""The fast path: slices a run of rows into columns, without parsing each of them.
 
-The parser reads the first row of such a run, and the others are sliced into columns unparsed.
-That is sound because:
+lxml still judges what the text says:
 
-1. The markup is one element with no CDATA, instruction or entity, and no comment in a leaf. A value
-   is printable ASCII without `<`, `>` or `&`. So a row leaves the parser in the state it found it.
-2. The first row must come out of the parser as a new child of the rows' container. So the run is
-   not inside a comment or another element, and each row's prefixes mean what the first's do.
-3. The general decoder must find in that child declared leaves only, whose texts are the sliced
-   values, all of them and in order. That names each column.
+1. For each markup in the run, it parses an example under the namespaces of the rows' container.
+   That must be one row, whose leaves hold the example's values, all of them and no others.
+2. It reads every column of values that is not plain ASCII.
+3. The decoder gives it the run's first row, which must come out as a child of the container. So the
+   run is not inside a comment or another element.
 
-Whatever fails a step goes through the parser and the general decoder, like the text between runs.
+Only white space and plain comments may lie between the rows. If any step fails, the whole run goes
+through the parser.
 """
 
 import re
-from collections.abc import Iterator
+import secrets
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from itertools import compress, pairwise
+from functools import lru_cache
+from xml.sax.saxutils import quoteattr
 
 from lxml import etree
 
-from harvester.records import Block
-from harvester.soap.rows import RowDecoder
-from harvester.soap.values import convert_column
+from harvester.records import Block, is_constant
+from harvester.soap.characters import DAMAGED
+from harvester.soap.markup import COMMENT, Markup
+from harvester.soap.shapes import ColumnDecoder, Shape, Texts
 
-_VALUE = r"[!-%'-;=?-~][ -%'-;=?-~]*+"
-_LEAF_TEXT = re.compile(f">{_VALUE}</")
-_SPACE = r"[ \t\r\n]*+"
-_COMMENT = r"<!--[ -,.-;=?-~]*+-->"  # printable ASCII without `-`, `<` or `>`
-_NOT_PLAIN = re.compile(rf"&|(?!{_COMMENT}{_SPACE}<\w)<[!?]")
-_LONGEST_ROW_BYTES = 4096
-# For fewer rows, a walk costs less than the proof.
-_FEWEST_ROWS = 6
-# One character a byte, whatever the reply's own encoding is.
-_BYTEWISE = "latin-1"
+Namespaces = frozenset[tuple[str | None, str]]
+
+# Stands where rows were taken out, so that what was on either side can never read as one row.
+_TAKEN = "\0"
+_NO_ROWS = re.compile(rf"[{_TAKEN} \t\r\n]*+(?:{COMMENT}[{_TAKEN} \t\r\n]*+)*+")
+_PLAIN = bytes(set(range(ord(" "), ord("~") + 1)) - set(b"&>"))
+_LONGEST_ROW_CHARACTERS = 8192
+# Each markup takes a pass over the rows that are left. Past these, the parser is quicker.
+_MOST_PASSES = 10
+_MOST_MARKUPS = 64
+# No reply can hold this, so a leaf that does is the example's own.
+_MARK = f"x{secrets.token_hex(8)}x"
 
 
 @dataclass
 class Run:
-    rows: list[str]
-    texts: list[list[str]]  # a column for each value, in document order
+    """The rows of a stretch of text, by shape."""
 
-    def xml(self, start: int, stop: int | None = None) -> bytes:
-        return "".join(self.rows[start:stop]).encode(_BYTEWISE)
+    first_row_end: int
+    columns: list[tuple[Shape, Texts]]
 
-    def block(self, first_row: etree._Element, decoder: RowDecoder) -> Block | None:
-        """Every row's record, given the first as it was parsed. None if that proves nothing."""
-        fields = decoder.leaves(first_row)
-        leaves = [element for element in first_row.iter() if element in fields]
-        if [leaf.text for leaf in leaves] != [column[0] for column in self.texts]:
+    def blocks(self, undeclared: set[str]) -> list[Block]:
+        decoded = (shape.decode(texts, len(texts[0]), undeclared) for shape, texts in self.columns)
+        return [block for blocks in decoded for block in blocks]
+
+
+class Slicer:
+    """Finds and slices the rows of one dataset."""
+
+    def __init__(self, row_name: str, row_tags: set[str], decoder: ColumnDecoder) -> None:
+        self._name = row_name
+        self._tags = row_tags
+        self._decoder = decoder
+        self._opening = re.compile(rf"<((?:[^\s<>/:]++:)?{re.escape(row_name)})[\s>]")
+        self._closing = re.compile(rf"</(?:[^\s<>/:]++:)?{re.escape(row_name)}>")
+        self._learn = lru_cache(maxsize=256)(self._judge)
+
+    def find(self, text: str) -> tuple[int, int] | None:
+        """From the start of the first row in `text` to the end of the last whole one."""
+        if not (first := self._opening.search(text)):
             return None
-        texts: dict[object, list[str]] = dict(zip(leaves, self.texts, strict=True))
+        end = len(text)
+        while (name := text.rfind(f"{self._name}>", first.end(), end)) >= 0:
+            end = max(text.rfind("<", 0, name), 0)
+            if closing := self._closing.match(text, end):
+                return first.start(), closing.end()
+        return None
+
+    def slice(self, text: str, container: etree._Element) -> Run | None:
+        """`text` is what `find` found. None unless all of it is proven to be rows."""
+        if _TAKEN in text or DAMAGED in text:
+            return None
+        namespaces = frozenset(container.nsmap.items())
+        prefixes = frozenset(prefix for prefix, _ in namespaces if prefix)
+        run, allowance = Run(len(self._first_row(text)), []), _MOST_PASSES * len(text)
+        while row := self._first_row(text):
+            allowance -= len(text)
+            if allowance < 0 or len(run.columns) == _MOST_MARKUPS:
+                return None
+            if not (learnt := self._learn(Markup.of(row, prefixes), namespaces)):
+                return None
+            markup, shape = learnt
+            values, gaps = markup.split(text)
+            try:
+                run.columns.append((shape, list(map(_as_parsed, values))))
+            except etree.XMLSyntaxError:
+                return None
+            text = _TAKEN.join(filter(None, gaps))
+        return run if run.columns and _NO_ROWS.fullmatch(text) else None
+
+    def _first_row(self, text: str) -> str:
+        if not (found := self._opening.search(text)):
+            return ""
+        closing = f"</{found[1]}>"
+        end = text.find(closing, found.end(), found.start() + _LONGEST_ROW_CHARACTERS)
+        return text[found.start() : end] + closing if end >= 0 else ""
+
+    def _judge(self, markup: Markup, namespaces: Namespaces) -> tuple[Markup, Shape] | None:
+        """The markup comes back too, so that its compiled patterns are kept with the shape."""
+        example, values = markup.example(_MARK)
+        if not values or "<?" in example or "<!" in example.replace("<!---->", ""):
+            return None
+        declared = (f" xmlns{f':{p}' if p else ''}={quoteattr(uri)}" for p, uri in namespaces)
         try:
-            return Block({f.name: convert_column(f.type, texts[at]) for at, f in fields.items()})
-        except ValueError:
+            row, *others = _parse(f"<rows{''.join(declared)}>{example}</rows>")
+        except etree.XMLSyntaxError:
             return None
+        leaves = [each for each in row.iter() if not len(each) and (each.text or "").strip()]
+        if others or row.tag not in self._tags or [leaf.text for leaf in leaves] != values:
+            return None
+        return markup, Shape(self._decoder, row, leaves)
 
 
-def split_runs(data: bytes, row_name: str) -> Iterator[bytes | Run]:
-    """All of `data` in order, as runs of rows like its first and the bytes between them."""
-    text = data.decode(_BYTEWISE)
-    pattern = _pattern_of_first_row(text, row_name)
-    if pattern is None:
-        yield data
-        return
-    # For each match: the text before it, the whole row, then its values.
-    parts, stride = pattern.split(text), pattern.groups + 1
-    gaps = parts[::stride]
-    matches = len(gaps) - 1
-    between: list[str] = []
-    for start, stop in pairwise([0, *compress(range(1, matches), gaps[1:]), matches]):
-        first, beyond = start * stride, stop * stride
-        rows = parts[first + 1 : beyond : stride]
-        between.append(gaps[start])
-        if len(rows) < _FEWEST_ROWS:
-            between += rows
-            continue
-        yield "".join(between).encode(_BYTEWISE)
-        yield Run(rows, [parts[first + n : beyond : stride] for n in range(2, stride)])
-        between = []
-    yield "".join([*between, gaps[-1]]).encode(_BYTEWISE)
+def _as_parsed(values: list[str]) -> list[str]:
+    """What the parser makes of references, line ends and letters that are not ASCII."""
+    sample = values[0] if is_constant(values) else "".join(values)
+    if not sample.encode(errors="surrogatepass").translate(None, _PLAIN):
+        return values
+    distinct = list(set(values))
+    parsed = [each.text or "" for each in _parse(f"<a><b>{'</b><b>'.join(distinct)}</b></a>")]
+    return list(map(dict(zip(distinct, parsed, strict=True)).__getitem__, values))
 
 
-def _pattern_of_first_row(text: str, row_name: str) -> re.Pattern[str] | None:
-    opening = _opening(row_name)
-    if not (found := opening.search(text)):
-        return None
-    closing = f"</{found[1]}>"
-    end = text.find(closing, found.end(), found.start() + _LONGEST_ROW_BYTES)
-    if end < 0 or opening.search(text, found.end(), end):
-        return None
-    row = text[found.start() : end] + closing
-    markup = tuple(_LEAF_TEXT.split(row))
-    return None if len(markup) == 1 or _NOT_PLAIN.search(row) else _pattern(markup)
-
-
-@cache
-def _opening(row_name: str) -> re.Pattern[str]:
-    return re.compile(rf"<((?:[^\s<>/:]++:)?{re.escape(row_name)})[\s>]")
-
-
-@lru_cache(maxsize=256)
-def _pattern(markup: tuple[str, ...]) -> re.Pattern[str]:
-    row = f">({_VALUE})</".join(map(re.escape, markup))
-    return re.compile(f"({row}{_SPACE}(?:{_COMMENT}{_SPACE})*+)")
+def _parse(xml: str) -> etree._Element:
+    parser = etree.XMLParser(resolve_entities=False, remove_comments=True, collect_ids=False)
+    return etree.fromstring(xml.encode(errors="surrogatepass"), parser)

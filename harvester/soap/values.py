@@ -1,7 +1,7 @@
-"""Turns the text of a leaf into its declared type. Both decoders use only these."""
+"""Turns the text of a leaf into its declared type. Every way of decoding uses only these."""
 
 import math
-import re
+import struct
 from array import array
 from collections.abc import Callable
 from typing import Any
@@ -9,11 +9,12 @@ from typing import Any
 import orjson
 
 from harvester.datasets.fields import FieldType
-from harvester.records import Column
+from harvester.records import Column, is_constant
+from harvester.soap.characters import DAMAGED
 
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 # No sign, since JSON reads -0 as 0.
-_DECIMALS = re.compile(r"[0-9.,]*")
+_DECIMALS = b"0123456789.,"
 _MAX_SHARED_CHARACTERS = 64
 _MAX_SHARED_VALUES = 100_000
 
@@ -26,6 +27,8 @@ class _SharedCodes(dict[str, str]):
     """One object per distinct code or time, so that a column of them costs a pointer a row."""
 
     def __missing__(self, text: str) -> str:
+        if DAMAGED in text:
+            raise ValueError(text)
         value = _text(text).strip()
         if len(self) >= _MAX_SHARED_VALUES:
             self.clear()
@@ -62,7 +65,7 @@ def _flag(text: str) -> bool:
 
 _code = _SharedCodes().__getitem__
 
-# Each raises ValueError for text that is blank or not of its type.
+# Each raises ValueError for text that is blank or not of its type. Only TEXT may be damaged.
 CONVERTERS: dict[FieldType, Callable[[str], Any]] = {
     FieldType.CODE: _code,
     FieldType.TIME: _code,
@@ -76,21 +79,22 @@ CONVERTERS: dict[FieldType, Callable[[str], Any]] = {
 def convert_column(field_type: FieldType, texts: list[str]) -> Column:
     """What the type's converter gives for each text, in as few calls as the texts allow."""
     convert = CONVERTERS[field_type]
-    if texts[0] == texts[-1] and texts.count(texts[0]) == len(texts):
+    if is_constant(texts):
         value = convert(texts[0])
         return (array("d", [value]) if field_type is FieldType.NUMBER else [value]) * len(texts)
     if field_type is FieldType.NUMBER:
-        return array("d", _plain_numbers(texts) or map(convert, texts))
+        numbers = _plain_numbers(texts) or map(convert, texts)
+        return array("d", struct.pack(f"{len(texts)}d", *numbers))  # twice as quick as `array`
     return list(map(convert, texts))
 
 
 def _plain_numbers(texts: list[str]) -> list[float] | None:
     """Reads decimals as one JSON list, which is much quicker than a `float` for each."""
-    joined = ",".join(texts)
-    if not _DECIMALS.fullmatch(joined):
+    joined = ",".join(texts).encode()
+    if joined.translate(None, _DECIMALS):
         return None
     try:
-        numbers: list[float] = orjson.loads(f"[{joined}]")
+        numbers: list[float] = orjson.loads(b"[%b]" % joined)
     except orjson.JSONDecodeError:
         return None
     return numbers if len(numbers) == len(texts) else None

@@ -4,16 +4,19 @@ from hypothesis import strategies as st
 
 from harvester import limits
 from harvester.failures import Cause, Failure
-from tests.support.replies import bytewise, decode, envelope, fault, hour, measurements, records
+from tests.support.replies import (
+    bytewise,
+    decode,
+    envelope,
+    failure_of,
+    fault,
+    hour,
+    measurements,
+    records,
+)
 
 HOURS = [hour(f"2024-01-01T{n:02}:00:00-03:00", kwh=f"{n}.25") for n in range(12)]
 REPLY = measurements(*HOURS)
-
-
-def failure_of(*chunks, **options):
-    with pytest.raises(Failure) as caught:
-        decode(*chunks, **options)
-    return caught.value
 
 
 @pytest.mark.parametrize("chunks", [[REPLY], bytewise(REPLY)], ids=["whole", "bytewise"])

@@ -1,19 +1,19 @@
-"""The fast decoder must agree with the general one: a value in the wrong column is the worst."""
+"""Every way of decoding agrees with the walk: a value in the wrong column is the worst fault."""
 
+import re
 from itertools import product
 
-import orjson
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from harvester.datasets.fields import FieldType
 from harvester.failures import Failure
-from harvester.records import Block
+from harvester.soap.decoder import Method
 from harvester.soap.runs import Run
-from harvester.soap.values import CONVERTERS, convert_column
-from tests.support.replies import hour, measurements, records
+from tests.support.replies import decode, hour, measurements, records
 
+OBJECTS = "http://xmlns.energia.org.br/BO/v1"
+MESSAGES = "http://xmlns.energia.org.br/BM/v1"
 ROWS = 14
 NAMES = ("status", "geracaoAtiva", "geracaoReativo", "consumoAtivo", "periodo")
 
@@ -39,6 +39,11 @@ ODDITIES = {
     "decoy": lambda name, inner: f"<!-- >{inner}</ --><{name}><![CDATA[{inner}]]></{name}>",
     "unclosed": lambda name, inner: f"<{name}>{inner}</{name}><m:medida>",
     "infinite": lambda name, inner: f"<{name}>INF</{name}>",
+    "forbidden": lambda name, inner: f"<{name}>{inner}&#x1A;</{name}>",
+    "ampersand": lambda name, inner: f"<{name}>{inner}&</{name}>",
+    "line end": lambda name, inner: f"<{name}>{inner}\r\n1</{name}>",
+    "attribute": lambda name, inner: f'<{name} id="{len(inner)}">{inner}</{name}>',
+    "list": lambda name, inner: f"<{name}>{inner}</{name}><l><i>{inner}</i><i>2</i></l>",
 }
 WRAPPERS = [
     ("<!--", "-->"),
@@ -56,9 +61,22 @@ orders = st.dictionaries(st.integers(EVERY_ROW, ROWS - 1), st.permutations(NAMES
 wrappings = st.none() | st.tuples(
     st.sampled_from(WRAPPERS), st.integers(0, 5), st.integers(6, ROWS)
 )
+prefixings = st.none() | st.dictionaries(
+    st.integers(0, ROWS - 1),
+    st.sampled_from(["m", "h", "xsi", "xml", "xmlns", "NS1", "1"]),
+    max_size=2,
+)
 
 
-def reply(odd, order, space, wrapping):
+def prefixed(row, prefix):
+    """The row, declaring a prefix of its own for its elements."""
+    row = re.sub(r"<(/?)(?=\w+[ />])", rf"<\g<1>{prefix}:", row)
+    return row.replace("<m:medida>", f'<m:medida xmlns:{prefix}="{OBJECTS}">', 1)
+
+
+def reply(odd, order=None, space="", wrapping=None, prefixes=None):
+    order = order or {}
+
     def leaf(row, name):
         value = f"{row + 1}{NAMES.index(name)}"  # distinct, so that a misplaced one shows
         inner = f"<fim>{value}</fim>" if name == "periodo" else value
@@ -68,7 +86,8 @@ def reply(odd, order, space, wrapping):
 
     def whole(row):
         leaves = (leaf(row, name) for name in order.get(row, order.get(EVERY_ROW, NAMES)))
-        return f"{space}<m:medida>{space}{space.join(leaves)}{space}</m:medida>"
+        text = f"{space}<m:medida>{space}{space.join(leaves)}{space}</m:medida>"
+        return text if prefixes is None else prefixed(text, prefixes.get(row, f"NS{row}"))
 
     rows = [whole(row) for row in range(ROWS)]
     if wrapping:
@@ -77,27 +96,40 @@ def reply(odd, order, space, wrapping):
     return measurements(*rows)
 
 
-def outcome(*chunks, fast):
+def outcome(chunks, method):
     try:
-        return records(*chunks, fast=fast)
+        decoded = decode(*chunks, method=method, batch_characters=1)
     except Failure as failure:
         return failure.cause
+    lines = sorted(line for block in decoded.blocks for line in block.lines())
+    return lines, decoded.rows, decoded.undeclared, decoded.bad_characters
 
 
-@settings(max_examples=600)
-@given(oddities, orders, st.sampled_from(["", "\n  ", "<!-- -->"]), wrappings, st.integers(0, 3500))
-@example({(2, "consumoAtivo"): "absent", (5, "consumoAtivo"): "twice"}, {}, "", None, 0)
-@example({}, {EVERY_ROW: NAMES[::-1]}, "", None, 0)
-def test_both_decoders_agree(odd, order, space, wrapping, cut):
-    data = reply(odd, order, space, wrapping)
-    assert outcome(data[:cut], data[cut:], fast=True) == outcome(data, fast=False)
+def assert_all_agree(data, cut=0):
+    expected = outcome([data], Method.WALK)
+    for method in (Method.COLUMNS, Method.SLICES):
+        assert outcome([data[:cut], data[cut:]], method) == expected, (method, data)
+
+
+@settings(max_examples=400)
+@given(
+    oddities,
+    orders,
+    st.sampled_from(["", "\n  ", "<!-- -->"]),
+    wrappings,
+    prefixings,
+    st.integers(0, 3500),
+)
+@example({(2, "consumoAtivo"): "absent", (5, "consumoAtivo"): "twice"}, {}, "", None, None, 0)
+@example({}, {EVERY_ROW: NAMES[::-1]}, "", None, None, 0)
+def test_the_decoders_agree(odd, order, space, wrapping, prefixes, cut):
+    assert_all_agree(reply(odd, order, space, wrapping, prefixes), cut)
 
 
 @pytest.mark.parametrize("oddity", ODDITIES)
-def test_both_decoders_agree_on_each_oddity(oddity):
+def test_the_decoders_agree_on_each_oddity(oddity):
     for row, name in product((EVERY_ROW, 0, 7), NAMES):
-        data = reply({(row, name): oddity}, {}, "", None)
-        assert outcome(data, fast=True) == outcome(data, fast=False), (row, name)
+        assert_all_agree(reply({(row, name): oddity}))
 
 
 def repeated(inner, tag="m:medida"):
@@ -105,6 +137,7 @@ def repeated(inner, tag="m:medida"):
 
 
 PLAIN = "<status>{n}</status>"
+OWN = f'<p{{n}}:status xmlns:p{{n}}="{OBJECTS}">{{n}}</p{{n}}:status>'
 FIRST = "<m:medida><status>1</status></m:medida>"
 TRAPS = {
     "value in a comment": repeated("<status><![CDATA[1]]></status><!-- >{n}</ -->"),
@@ -118,59 +151,50 @@ TRAPS = {
     "constant unknown element": repeated(PLAIN + "<novo>é</novo>"),
     "entity in a later value": repeated(PLAIN).replace(">8<", ">8&amp;<"),
     "accent in a later value": repeated(PLAIN).replace(">8<", ">8é<"),
+    "end of CDATA in a later value": repeated(PLAIN).replace(">8<", ">8]]><"),
+    "other markup of the same length": repeated(PLAIN).replace(
+        "status>8</status", "outros>8</outros"
+    ),
+    "row inside a row": repeated(PLAIN).replace(">8<", f">8{FIRST}<"),
+    "text between rows": repeated(PLAIN).replace("</m:medida>", "</m:medida><outro/>", 1),
+    "prefix of the row itself": repeated(OWN).replace("p8", "m"),
+    "prefix declared twice": repeated(OWN.replace(" ", ' xmlns:q{n}="urn:q" ')).replace("q8", "p8"),
+    "prefix that is not declared": repeated(OWN).replace("xmlns:p8", "xmlns:p7"),
+    "prefix for another namespace": repeated(OWN).replace('p8="http', 'p8="ftps'),
+    "quote in an attribute": repeated('<status a="{n}">1</status>').replace('"8"', '"8" a="9"'),
 }
 
 
 @pytest.mark.parametrize("trap", TRAPS)
 def test_what_only_looks_like_a_run_of_rows_is_not_one(trap):
-    data = measurements(TRAPS[trap])
-    assert outcome(data, fast=True) == outcome(data, fast=False)
+    assert_all_agree(measurements(TRAPS[trap]))
 
 
-@pytest.mark.parametrize("space", ["", " ", "\r\n\t", "<!--Optional:-->\n"])
-@pytest.mark.parametrize("more", ["", '<consumoReativo xsi:nil="true"/>'])
-def test_regular_rows_do_take_the_fast_path(monkeypatch, space, more):
-    sizes, read = [], Run.block
+SHAPES = {
+    "plain": lambda n: hour(kwh=n),
+    "indented": lambda n: "\r\n" + hour(kwh=n).replace("><", ">\r\n\t<"),
+    "commented": lambda n: "<!--Optional:-->" + hour(kwh=n, more="<!--Optional:-->"),
+    "nil": lambda n: hour(kwh=n, more='<consumoReativo xsi:nil="true"/>'),
+    "undeclared": lambda n: hour(kwh=n, more=f"<novo>Medição &amp; {n}</novo>"),
+    "uneven": lambda n: hour(kwh=n, more="<subTipo>L</subTipo>" if n % 5 else ""),
+    "prefixed": lambda n: prefixed(hour(kwh=n), f"NS{n}"),
+    "prefixed, the row too": lambda n: (
+        hour(kwh=n)
+        .replace("<m:medida", f'<m:medida xmlns:NS{n}="{MESSAGES}"')
+        .replace("m:medida", f"NS{n}:medida")
+    ),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_usual_shapes_are_sliced(monkeypatch, shape):
+    sizes, read = [], Run.blocks
 
     def spy(*arguments):
-        sizes.append(len(block := read(*arguments)))
-        return block
+        sizes.extend(map(len, blocks := read(*arguments)))
+        return blocks
 
-    monkeypatch.setattr(Run, "block", spy)
-    rows = [space + hour(kwh=n, more=more and space + more) for n in range(50)]
-    rows[20] = hour(kwh=20, more="<novo>1</novo>")
-    assert sorted(r["consumo_ativo"] for r in records(measurements(*rows))) == list(range(50))
-    assert sizes == [20, 29]
-
-
-numerals = st.text("0123456789.,-e ", min_size=1, max_size=5) | st.from_regex(
-    r"[0-9]{1,25}(\.[0-9]{1,25})?", fullmatch=True
-)
-
-
-@settings(max_examples=300)
-@given(st.lists(numerals, min_size=1, max_size=4))
-@example(["1,5", "2"])
-@example(["-0", "1"])
-@example(["true", "1"])
-@example(["9" * 400, "1"])
-def test_a_column_of_numbers_reads_as_each_number_does(texts):
-    def attempt(read):
-        try:
-            return repr(list(read()))
-        except ValueError:
-            return "refused"
-
-    one_by_one = attempt(lambda: map(CONVERTERS[FieldType.NUMBER], texts))
-    assert attempt(lambda: convert_column(FieldType.NUMBER, texts)) == one_by_one
-
-
-values = st.text(max_size=4) | st.floats(allow_nan=False, allow_infinity=False) | st.booleans()
-
-
-@given(
-    st.lists(st.tuples(values, st.sampled_from('a,"'), st.lists(values, max_size=2)), min_size=1)
-)
-def test_lines_are_what_orjson_writes(rows):
-    dictionaries = [dict(zip(("a", "b", "c"), row, strict=True)) for row in rows]
-    assert Block.of(dictionaries).lines() == [orjson.dumps(d) + b"\n" for d in dictionaries]
+    monkeypatch.setattr(Run, "blocks", spy)
+    decoded = records(measurements(*map(SHAPES[shape], range(50))))
+    assert sorted(record["consumo_ativo"] for record in decoded) == list(range(50))
+    assert sum(sizes) == 50

@@ -1,6 +1,9 @@
 """Replies written by hand, for the cases that the simulator would never produce."""
 
+import pytest
+
 from harvester.datasets import DATASETS
+from harvester.failures import Failure
 from harvester.soap.decoder import ReplyDecoder
 
 
@@ -50,6 +53,12 @@ def decode(*chunks, dataset="medida_final", **options):
     for chunk in chunks:
         decoder.feed(chunk)
     return decoder.close()
+
+
+def failure_of(*chunks, **options):
+    with pytest.raises(Failure) as caught:
+        decode(*chunks, **options)
+    return caught.value
 
 
 def records(*chunks, **options):
