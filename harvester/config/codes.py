@@ -18,8 +18,10 @@ SPACES = (
 # A spreadsheet keeps 15 digits of a number and rounds the rest away.
 EXACT_NUMBERS_BELOW = 10**15
 
-WHOLE_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?")
-_GROUPED_DIGITS = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
+# As in 501, 501.0 or, with Brazil's thousands separator, 1.002 and 1.002,00.
+WHOLE_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?|([1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,0+)?")
+# 12.000 may be twelve, and 987,501 two cells.
+_AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}(?:\.000|(?:,[0-9]{3})+)")
 
 
 def clean_code(kind: str, value: object) -> str:
@@ -52,14 +54,14 @@ def _clean_text(text: str) -> str:
 
 def _clean_number(text: str) -> str:
     match = WHOLE_NUMBER.fullmatch(text)
-    if not match or _GROUPED_DIGITS.fullmatch(text):
+    if not match or _AMBIGUOUS.fullmatch(text):
         raise ValueError(_why_not_whole(text))
-    return match[1]
+    return match[1] or match[2].replace(".", "")
 
 
 def _why_not_whole(text: str) -> str:
     shown = reprlib.repr(text)
-    if _GROUPED_DIGITS.fullmatch(text):
+    if _AMBIGUOUS.fullmatch(text):
         digits = re.sub(r"[.,]", "", text)
         return f"{shown} is ambiguous: it may be {digits} or a decimal number. Write digits only"
     if re.fullmatch(r"[0-9.,]+e\+?[0-9]+|[0-9]{16,}\.0", text, re.I):

@@ -11,6 +11,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_ANSI = "cp1252"  # in Brazil
+# Accented letters and punctuation. Not "à": ANSI has its bytes in "MAÇÃ" and a no-break space.
+_SIGN_OF_UTF8 = re.compile(r"[\xa1-\xdf\xe1-\xff\u2010-\u20ac]")
+_UNDECODED = re.compile(r"[\udc80-\udcff]+")
 _NEVER_IN_TEXT = re.compile(r"[\x00-\x08]")
 
 
@@ -39,4 +43,12 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")  # What Windows calls ANSI, in Brazil.
+        return _decode_mixed(data)
+
+
+def _decode_mixed(data: bytes) -> str:
+    """Windows' ANSI, or UTF-8 to which another program has added some of it."""
+    text = data.decode("utf-8", "surrogateescape")
+    if not _SIGN_OF_UTF8.search(text):
+        return data.decode(_ANSI)
+    return _UNDECODED.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(_ANSI), text)

@@ -70,6 +70,18 @@ def test_decoding_removes_nothing_but_the_mark(encoding):
 
 
 @pytest.mark.parametrize(
+    ("data", "text"),
+    [
+        ("Medição".encode() + b" # pre\xe7o \x96", "Medição # preço \u2013"),
+        (b"\xa0" + "é".encode(), "\xa0é"),
+        ("MAÇÃ\xa0JOSÉ\u201d".encode("cp1252"), "MAÇÃ\xa0JOSÉ\u201d"),
+    ],
+)
+def test_a_stray_byte_garbles_no_accent(data, text):
+    assert decode_text(data) == text
+
+
+@pytest.mark.parametrize(
     "data", [b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", b"\0" * 8, codecs.BOM_UTF16_LE + b"a", b"\x81"]
 )
 def test_binary_data_is_not_text(data):
@@ -91,6 +103,9 @@ def test_binary_data_is_not_text(data):
         ("assets", "501.0", "501"),
         ("agents", "501,00", "501"),
         ("contracts", "00501", "00501"),
+        ("profiles", "1.002", "1002"),
+        ("profiles", "1.000,00", "1000"),
+        ("contracts", "1.000.000", "1000000"),
     ],
 )
 def test_codes_are_cleaned(kind, value, code):
@@ -111,7 +126,8 @@ def test_codes_are_cleaned(kind, value, code):
         ("assets", 1.5, "digits only"),
         ("assets", float("nan"), "digits only"),
         ("assets", "²", "digits only"),
-        ("assets", "1.234", "ambiguous.*1234"),
+        ("assets", "1,234", "ambiguous.*1234"),
+        ("assets", "1.23", "digits only"),
         ("assets", "1.000", "ambiguous.*1000"),
         ("assets", "1,23E+17", "rounded"),
         ("assets", 1e17, "rounded"),
@@ -271,7 +287,7 @@ def test_each_kind_finds_its_column(saved, kind, text, expected):
         ("assets", "Código;Contrato\n1;2\n", 1, "list of contracts"),
         ("agents", "Perfil\n501\n", 1, "list of profiles"),
         ("assets", "987;501\n", 1, "ambiguous"),
-        ("assets", "Ativo\n1.234\n", 2, "ambiguous"),
+        ("assets", "Ativo\n1.000\n", 2, "ambiguous"),
         ("assets", "Nome;Ativo\nUsina;987\nTotal;1\n", 3, "a total"),
     ],
 )
