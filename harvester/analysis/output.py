@@ -1,10 +1,10 @@
 """Writes a result whole or not at all, and never among a store's data."""
 
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from harvester.datasets import DATASETS
 from harvester.errors import ConfigError, DiskError
@@ -20,11 +20,8 @@ def draft_of(to: Path, reader: StoreReader) -> Iterator[Path]:
         target = Path(os.path.realpath(to))
         _check(target, reader)
         target.parent.mkdir(parents=True, exist_ok=True)
-        # Beside the target: a rename cannot cross disks, and the system's /tmp may be memory.
-        with TemporaryDirectory(
-            prefix=".harvester-", dir=target.parent, ignore_cleanup_errors=True
-        ) as scratch:
-            draft = Path(scratch) / "draft"
+        with _folder_beside(target) as scratch:
+            draft = scratch / "draft"
             yield draft
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
@@ -34,6 +31,20 @@ def draft_of(to: Path, reader: StoreReader) -> Iterator[Path]:
             f"Cannot write {to} ({error.strerror or error}). Check that the disk has free space, "
             "that the folder is writable, and that no other program has the file open."
         ) from None
+
+
+@contextmanager
+def _folder_beside(target: Path) -> Iterator[Path]:
+    """Beside it, since a rename cannot cross disks and the system's /tmp may be memory.
+
+    Not from `tempfile`: on Windows the file would keep that folder's owner-only permissions.
+    """
+    folder = target.with_name(f".harvester-{os.urandom(4).hex()}")
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _check(target: Path, reader: StoreReader) -> None:
