@@ -29,6 +29,20 @@ def _run() -> None:
         say(f"Error: {error}", error=True)
         sys.exit(error.exit_code)
     except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again while exiting.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)  # the reader has gone, as `head` does
+    except OSError as error:
+        place = error.filename or "the output or a temporary file"
+        advice = "Check that the disk is connected and has free space."
+        say(f"Error: cannot use {place} ({error.strerror or error}). {advice}", error=True)
         sys.exit(1)
+    finally:
+        _drop_unwritable_output()
+
+
+def _drop_unwritable_output() -> None:
+    """Python would try it again while exiting, complain, and change the exit code to 120."""
+    for output in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            output.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), output.fileno())

@@ -1,18 +1,34 @@
 """How results reach stdout."""
 
 import re
+import shutil
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import orjson
 
+_NARROWEST = 40
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|-|")
 
 
 def say(text: str = "", *, error: bool = False) -> None:
     """Prints text as text: what CCEE or a file sent cannot steer the terminal."""
-    print(_CONTROL.sub("?", text), file=sys.stderr if error else sys.stdout, flush=True)
+    text = _CONTROL.sub("?", text)
+    if not error:
+        print(text, flush=True)
+        return
+    with suppress(OSError):  # a full log disk loses the line, and must not stop the work
+        print(text, file=sys.stderr, flush=True)
+
+
+def say_wrapped(text: str, indent: str = "") -> None:
+    """For a sentence of any length. Codes and paths are never broken."""
+    width = max(shutil.get_terminal_size().columns, _NARROWEST)
+    lines = textwrap.wrap(text, width - len(indent), break_long_words=False, break_on_hyphens=False)
+    say(textwrap.indent("\n".join(lines), indent))
 
 
 def say_json(value: object) -> None:

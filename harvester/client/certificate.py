@@ -2,7 +2,6 @@
 
 import secrets
 import ssl
-import tempfile
 import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +12,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs12
 
+from harvester.client.keyfile import key_file
 from harvester.config.model import Account
 from harvester.errors import ConfigError
 
@@ -72,9 +72,7 @@ def _present(context: ssl.SSLContext, certificate: Certificate) -> None:
         serialization.BestAvailableEncryption(throwaway),
     )
     chain = (each.public_bytes(Encoding.PEM) for each in (certificate.leaf, *certificate.chain))
-    with tempfile.TemporaryDirectory(prefix="harvester-") as folder:
-        path = Path(folder, "client.pem")
-        path.write_bytes(key + b"".join(chain))
+    with key_file(key + b"".join(chain)) as path:
         context.load_cert_chain(path, password=throwaway)
 
 
