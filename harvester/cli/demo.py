@@ -2,6 +2,8 @@
 
 import os
 import shlex
+import shutil
+import sys
 import tempfile
 from datetime import date
 from pathlib import Path
@@ -55,10 +57,21 @@ def _suggest_next_steps(store: str) -> None:
     steps = {
         f"status {store}": "what is stored, empty and failed",
         f"gaps {store}": "the hours that are missing or doubtful",
-        f"export {store} medida_final --format scde --to medidas.xlsx": "for Excel",
+        f"export {store} medida_final --to medidas.xlsx": "for Excel",
         f"report {store} --to report.html": "one page for a manager",
         "init": "a config for your own account",
     }
     say("\nThis data is simulated. Try next:")
     for command, purpose in steps.items():
-        say(f"  harvester {command:28}  # {purpose}")
+        say(f"  # {purpose}\n  {own_command()} {command}")
+
+
+def own_command() -> str:
+    """How to run this same installation, which need not be on the PATH."""
+    script = Path(sys.argv[0])
+    if script.suffix == ".py":
+        return f"{shlex.quote(Path(sys.executable).as_posix())} -m harvester"
+    on_path = shutil.which("harvester")
+    if on_path and Path(on_path).resolve().parent == script.resolve().parent:
+        return "harvester"
+    return shlex.quote(script.as_posix())

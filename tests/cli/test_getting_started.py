@@ -8,6 +8,7 @@ import typer
 from typer.testing import CliRunner
 
 from harvester.cli.app import app
+from harvester.cli.demo import own_command
 from harvester.clock import Clock
 from harvester.config.load import load_config
 from harvester.engine.runners.doctor import examine
@@ -103,3 +104,19 @@ def test_doctor_knows_an_expired_and_a_foreign_certificate(site):
             ours, theirs = (getattr(each.certificates, file) for each in (site.sim, foreign))
             edit(site.config, ours.as_posix(), theirs.as_posix())
     assert failed(site) == [("client TLS", 3)]
+
+
+@pytest.mark.parametrize(
+    ("started", "on_path", "suggested"),
+    [
+        ("env/bin/harvester", "env/bin/harvester", "harvester"),
+        ("env/bin/harvester", None, "env/bin/harvester"),
+        ("env/bin/harvester", "other/harvester", "env/bin/harvester"),
+        ("harvester/__main__.py", None, "env/bin/python -m harvester"),
+    ],
+)
+def test_the_demo_suggests_commands_that_can_be_run(monkeypatch, started, on_path, suggested):
+    monkeypatch.setattr(sys, "argv", [started])
+    monkeypatch.setattr(sys, "executable", "env/bin/python")
+    monkeypatch.setattr("shutil.which", lambda _: on_path)
+    assert own_command() == suggested

@@ -65,3 +65,15 @@ def test_a_corrected_mistake_leaves_no_failure_behind(site):
     site.configure(job(points=["TYPO1"])).harvest()
     site.configure(job(points=["P1"])).harvest()
     assert json.loads(command("status", site.store, "--json").stdout)["failures"] == []
+
+
+def test_status_fits_eighty_columns(site, cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    site.sim.settings.unrepresented = {"1002"}
+    contract = site.sim.market.contracts[0]
+    longest = job("montante_obrigacao_entrega", contracts=[contract.code], profile=contract.profile)
+    site.configure(longest, job(points=codes(12), profile=1002)).harvest()
+    shown = cli("status", "data").stdout
+    assert max(map(len, shown.splitlines())) <= 80
+    assert "Affects: medida_final PONTO000, 2024-01-01 to 2024-01-31" in shown
+    assert "and 2 more" in shown
