@@ -52,10 +52,7 @@ def _records(reader: StoreReader, *datasets: str) -> Iterator[Record]:
     for dataset in datasets:
         for folder, held in sorted(reader.catalog.folders.items()):
             if held["dataset"] == dataset:
-                if damaged := reader.damaged(folder):
-                    raise reader.damage_error(min(damaged), "is missing or altered")
-                for shard in reader.shards(folder):
-                    yield from reader.records(shard)
+                yield from reader.all_records(reader.folder(folder))
 
 
 def _add_clients(directory: Directory, reader: StoreReader) -> None:

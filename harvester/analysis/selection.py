@@ -1,13 +1,13 @@
 """Which folders, keys and days the user asked about."""
 
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 
 from harvester.datasets.model import Folder
+from harvester.datasets.quality import is_hourly
 from harvester.datasets.request import KeyKind
-from harvester.datasets.timing import HOUR
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, Span, parse_date
 from harvester.store.reader import StoreReader
@@ -55,6 +55,20 @@ class Selection:
                 raise ConfigError(f"'{code}' is not among the stored {kind}. {hint}")
         return {key for code in codes for key in meanings[code]}
 
+    def by_folder(
+        self, reader: StoreReader, folders: Sequence[Folder]
+    ) -> list[tuple[Folder, "Selection"]]:
+        """Each folder's share of the points. A point need only be in one of them."""
+        if not self.points or len(folders) == 1:
+            return [(folder, self) for folder in folders]
+        known = {}
+        for folder in folders:
+            with reader.inventory(folder) as inventory:
+                known[folder] = set(inventory.keys)
+        chosen = self.keys_among(set().union(*known.values()), KeyKind.POINTS)
+        shares = ((folder, tuple(sorted(chosen & keys))) for folder, keys in known.items())
+        return [(folder, replace(self, points=points)) for folder, points in shares if points]
+
 
 def day_or_none(name: str, value: object) -> date | None:
     """The argument called `name`, read as a config's dates are."""
@@ -78,15 +92,10 @@ def _split(text: str, known: Collection[str]) -> Iterator[str]:
             yield code
 
 
-def is_hourly(folder: Folder) -> bool:
-    series = folder.dataset.series
-    return series is not None and series.measured and series.step == HOUR
-
-
 def dense_hourly_folders(reader: StoreReader, name: str | None = None) -> list[Folder]:
     """The folders that should have a measurement for every hour; only `name`, if it is given."""
     folders = reader.folders() if name is None else [reader.folder(name)]
-    dense = [folder for folder in folders if is_hourly(folder) and not folder.sparse]
+    dense = [folder for folder in folders if is_hourly(folder.dataset) and not folder.sparse]
     if name is not None and not dense:
         raise ConfigError(
             f"'{name}' is not meant to hold a measurement for every hour. Name a folder of "

@@ -1,6 +1,5 @@
 """`harvester gaps`."""
 
-import os
 from collections import Counter
 from itertools import groupby
 from typing import TYPE_CHECKING, Annotated
@@ -52,7 +51,7 @@ def gaps(
     from harvester.analysis.hourly.gaps import find_gaps
 
     selection = parse_selection(points, start, end, month, points_file)
-    found = find_gaps(store, dataset, selection, processes=os.cpu_count() or 1)
+    found = find_gaps(store, dataset, selection)
     if as_json:
         say_json({"points": found})
     elif not found:
@@ -73,6 +72,7 @@ def _show(folder: str, points: "list[PointGaps]") -> None:
     hours = Counter[str]()
     for point in points:
         hours.update(point.hours)
+    del hours["outside"]
     bad = ", ".join(f"{hours[kind]:,} {label}" for kind, label in _LABELS.items() if hours[kind])
     verdict = bad or ("no gaps" if hours.total() else "the period holds none of their hours")
     say(

@@ -1,6 +1,5 @@
 """`harvester report`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -27,5 +26,5 @@ def report(
     from harvester.arguments import format_of
 
     format_of(to, {"html": ".html"})
-    write_report(store, to, language=lang, folder=dataset, processes=os.cpu_count() or 1)
+    write_report(store, to, language=lang, folder=dataset)
     say(f"Wrote {to} ({size(to.stat().st_size)}).")

@@ -1,7 +1,7 @@
 """Hours as whole numbers, counted in Brasília's fixed -03:00, where every day has 24."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 from harvester.datasets.timing import HOUR
@@ -9,6 +9,8 @@ from harvester.periods import BRASILIA, Span
 
 HOURS_A_DAY = 24
 _EPOCH = datetime(1970, 1, 1, tzinfo=BRASILIA)
+_EPOCH_DAY, _EPOCH_TIMESTAMP = _EPOCH.toordinal(), _EPOCH.timestamp()
+_SECONDS_AN_HOUR = HOUR // timedelta(seconds=1)
 _CACHED_HOURS = 30 * 366 * HOURS_A_DAY
 
 
@@ -19,7 +21,7 @@ def hour_of(interval_start: str) -> int:
 
 def hour_at(timestamp: float) -> int:
     """The hour that is under way at a Unix time."""
-    return (datetime.fromtimestamp(timestamp, BRASILIA) - _EPOCH) // HOUR
+    return int(timestamp - _EPOCH_TIMESTAMP) // _SECONDS_AN_HOUR
 
 
 def start_of(hour: int) -> datetime:
@@ -27,8 +29,12 @@ def start_of(hour: int) -> datetime:
 
 
 def hours_in(span: Span) -> range:
-    first = (span.first - _EPOCH.date()).days * HOURS_A_DAY
-    return range(first, first + span.days * HOURS_A_DAY)
+    return hours_between(span.first.toordinal(), span.last.toordinal())
+
+
+def hours_between(first_day: int, last_day: int) -> range:
+    """The days are ordinals, and both are included."""
+    return range((first_day - _EPOCH_DAY) * HOURS_A_DAY, (last_day + 1 - _EPOCH_DAY) * HOURS_A_DAY)
 
 
 def days_of(hours: Sequence[int]) -> Span:

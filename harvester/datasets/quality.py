@@ -3,6 +3,8 @@
 from enum import StrEnum
 from typing import NamedTuple
 
+from harvester.datasets.model import Dataset
+from harvester.datasets.timing import HOUR
 from harvester.failures import Cause
 
 STATUS = "status"
@@ -25,6 +27,10 @@ class Kind(StrEnum):
     MISSING = "missing"
     ABSENT = "absent"
     NOT_FETCHED = "not_fetched"
+    OUTSIDE = "outside"  # no gap: before a point's first reading, or after it has left
+
+
+GAP_KINDS = (Kind.DOUBTFUL, Kind.MISSING, Kind.ABSENT, Kind.NOT_FETCHED)
 
 
 class State(NamedTuple):
@@ -52,8 +58,11 @@ STATUSES = {
 GOOD = State(Kind.GOOD)
 UNKNOWN_STATUS = State(Kind.DOUBTFUL, "unknown_status")
 NOT_A_NUMBER = State(Kind.DOUBTFUL, "not_a_number")
+NO_VALUE = State(Kind.DOUBTFUL, "no_value")
+OTHER_UNIT = State(Kind.DOUBTFUL, "other_unit")
 ABSENT = State(Kind.ABSENT)
 NOT_FETCHED = State(Kind.NOT_FETCHED)
+OUTSIDE = State(Kind.OUTSIDE)
 
 STATE_OF_STATUS: dict[str | None, State] = {None: GOOD} | {
     status: GOOD if kind is Kind.GOOD else State(kind, status)
@@ -65,14 +74,19 @@ def failed(cause: Cause) -> State:
     return State(Kind.NOT_FETCHED, cause.value)
 
 
-_EVERY_STATE = dict.fromkeys(
-    (*STATE_OF_STATUS.values(), UNKNOWN_STATUS, NOT_A_NUMBER, ABSENT, NOT_FETCHED)
-) | dict.fromkeys(map(failed, Cause))
+_OF_ROWS = (*STATE_OF_STATUS.values(), UNKNOWN_STATUS, OTHER_UNIT, NO_VALUE, NOT_A_NUMBER)
+_EVERY_STATE = dict.fromkeys((*_OF_ROWS, ABSENT, NOT_FETCHED, *map(failed, Cause), OUTSIDE))
 _BEST_FIRST = sorted(_EVERY_STATE, key=lambda state: list(Kind).index(state.kind))
 
 # A state's number fits a byte, and a higher one is worse. Zero is an hour that nobody asked about.
 STATES = dict(enumerate(_BEST_FIRST, start=1))
 NUMBER_OF = {state: number for number, state in STATES.items()}
+ROW_STATES = {number: state for number, state in STATES.items() if state in _OF_ROWS}
+
+
+def is_hourly(dataset: Dataset) -> bool:
+    series = dataset.series
+    return series is not None and series.measured and series.step == HOUR
 
 
 def is_kwh(unit: str | None) -> bool:

@@ -110,6 +110,10 @@ class AccountLayout:
         return self.folder / "ledger.sqlite"
 
     @property
+    def digests(self) -> Path:
+        return self.folder / "digests.sqlite"
+
+    @property
     def lock(self) -> Path:
         return self.folder / "lock"
 

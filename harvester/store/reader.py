@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +15,12 @@ from harvester.errors import StoreError
 from harvester.records import Record
 from harvester.store.catalog import read_catalog
 from harvester.store.checksums import Checksum, matches
+from harvester.store.digests.file import DigestFile
+from harvester.store.inventory import (
+    AccountRecords,
+    Inventory,
+    damage_error,
+)
 from harvester.store.layout import REVISIONS, Layout, ShardId
 from harvester.store.ledger import Ledger
 from harvester.store.model import FailedFetch, History
@@ -33,13 +39,6 @@ def trusted_records(layout: Layout, ledger: Ledger, shard: ShardId) -> list[Reco
     if not matches(layout.path(shard), checksum):
         return None
     return read_records(layout, shard) if checksum else []
-
-
-def _size(path: Path) -> int | None:
-    try:
-        return path.stat().st_size
-    except OSError:
-        return None
 
 
 @contextmanager
@@ -83,12 +82,26 @@ class StoreReader:
         dataset, kind = DATASETS[held["dataset"]], KeyKind(held["asked_by"])
         return Folder(name, dataset, kind, tuple(sorted(filters)), held["hour_label"])
 
-    def shards(self, folder: str) -> Iterator[ShardId]:
-        """The shards on disk, by month and then by file name. The ledgers are not consulted."""
-        return filter(None, map(self.layout.shard_at, self.layout.files(folder)))
+    @contextmanager
+    def inventory(self, folder: Folder) -> Iterator[Inventory]:
+        with ExitStack() as stack:
+            accounts = []
+            for name in self.layout.accounts():
+                if ledger := stack.enter_context(open_ledger(self.layout, name)):
+                    place = self.layout.account(name)
+                    digests = stack.enter_context(closing(DigestFile(place.digests)))
+                    accounts.append(AccountRecords(ledger, digests, place.staging))
+            yield Inventory(self.layout, folder, accounts)
+
+    def all_records(self, folder: Folder) -> Iterator[Record]:
+        with self.inventory(folder) as inventory:
+            for key in inventory.keys:
+                for shard in inventory.readable_shards(key):
+                    yield from self.records(shard.id)
 
     def revision_files(self, folder: str) -> Iterator[ShardId]:
-        return self.shards(f"{REVISIONS}/{folder}")
+        """Those on disk, by month and then by file name. The ledgers are not consulted."""
+        return filter(None, map(self.layout.shard_at, self.layout.files(f"{REVISIONS}/{folder}")))
 
     def records(self, shard: ShardId) -> list[Record]:
         try:
@@ -99,23 +112,10 @@ class StoreReader:
             raise self.damage_error(shard, "is damaged") from None
 
     def damage_error(self, shard: ShardId, problem: str) -> StoreError:
-        return StoreError(
-            f"{self.layout.path(shard)} {problem}. "
-            f"Run `harvester verify {self.layout.root} --repair`, then harvest again."
-        )
+        return damage_error(self.layout, shard, problem)
 
     def checksums(self, account: str, folder: str) -> dict[ShardId, Checksum]:
         return self.ask(account, lambda ledger: ledger.checksums(folder)) or {}
-
-    def damaged(self, folder: str) -> set[ShardId]:
-        """Shards that are gone or of the wrong size. Only `verify` reads every byte."""
-        return {
-            shard
-            for account in self.layout.accounts()
-            for shard, checksum in self.checksums(account, folder).items()
-            if _size(self.layout.path(shard)) != checksum.size
-            and not self.is_in_flux(account, shard)
-        }
 
     def is_in_flux(self, account: str, shard: ShardId) -> bool:
         """A harvest has just changed it, or was killed about to."""

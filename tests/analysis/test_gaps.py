@@ -3,7 +3,6 @@ from datetime import date
 
 import pytest
 
-from harvester.analysis.hourly import parallel
 from harvester.analysis.hourly.gaps import find_gaps
 from harvester.analysis.selection import Selection
 from harvester.datasets.request import KeyKind
@@ -45,7 +44,14 @@ def test_two_sub_tipos_are_one_hour_as_bad_as_the_worse(store):
     both = rows("2024-01-01", changes={5: HIF}) + rows("2024-01-01", None, {9: HIF}, sub_tipo="B")
     store.put("P1", span("2024-01-01"), both)
     [point] = find_gaps(store.root, None, Selection())
-    assert point.hours == {"good": 22, "doubtful": 0, "missing": 2, "absent": 0, "not_fetched": 0}
+    assert point.hours == {
+        "good": 22,
+        "doubtful": 0,
+        "missing": 2,
+        "absent": 0,
+        "not_fetched": 0,
+        "outside": 0,
+    }
 
 
 def test_an_inspected_reading_fills_an_hour_that_was_not_collected(store):
@@ -61,9 +67,9 @@ def test_a_point_that_was_only_wanted_has_no_gap_between_its_jobs(store):
 
 
 def test_a_failed_refresh_does_not_hide_what_is_known(store):
-    store.fill("P1", "2024-01-01", changes={0: None})
+    store.fill("P1", "2024-01-01", changes={1: None})
     store.fail("P1", span("2024-01-01"))
-    assert gaps(store) == [("absent", None, "01-01 00", "01-01 00", 1)]
+    assert gaps(store) == [("absent", None, "01-01 01", "01-01 01", 1)]
 
 
 def test_hours_that_had_not_ended_are_not_absent(store):
@@ -82,6 +88,7 @@ def test_stored_hours_count_without_a_ledger(store):
 
 
 def test_a_lost_shard_is_not_blamed_on_ccee(store):
+    store.want("P1", span("2024-01-31", "2024-02-01"))
     store.fill("P1", "2024-01-31")
     store.put("P1", span("2024-02-01"), [])
     shard = store.root / "medida_final/mes=2024-01/P1.ndjson"
@@ -113,15 +120,6 @@ def test_dates_override_what_the_jobs_want(store):
     chosen = gaps(store, start=date(2024, 1, 2), end=date(2024, 1, 3))
     assert chosen == [("not_fetched", None, "01-03 00", "01-03 23", 24)]
     assert gaps(store, start=date(2024, 5, 1)) == []
-
-
-def test_several_processes_find_what_one_does(store, monkeypatch):
-    monkeypatch.setattr(parallel, "SHARDS_A_PROCESS", 1)
-    for hour in range(2):
-        store.fill(f"P{hour}", "2024-01-01", changes={hour: HIF})
-    store.fail("P0", span("2024-01-02"))
-    alone = find_gaps(store.root, None, Selection())
-    assert find_gaps(store.root, None, Selection(), processes=2) == alone
 
 
 def test_a_sparse_folder_has_no_gaps_to_find(store):

@@ -84,7 +84,7 @@ def test_the_page_shows_the_store_and_follows_the_filter(store, tmp_path):
     steps = ("type(' p1 ')", "choose('B')", "type('zz')", "type('p')", click)
     whole, p1, gross, nothing, part, p10 = browse(report(store), tmp_path, *steps)
 
-    assert whole["completeness"] == "60%"
+    assert whole["completeness"] == "40%"
     assert re.search(r"Consumption\s+480 kWh", whole["energy"])
     assert "not kWh: 24" in whole["energy"]
     assert "02/01/2024, 00:00\t02/01/2024, 23:00\t24" in whole["gaps"]

@@ -9,10 +9,11 @@ from harvester.analysis.export.files import write_csv, write_parquet
 from harvester.analysis.export.scde import write_scde
 from harvester.analysis.export.xlsx import write_xlsx
 from harvester.analysis.output import draft_of
-from harvester.analysis.selection import Selection, is_hourly
+from harvester.analysis.selection import Selection
 from harvester.analysis.sql.connection import connect, explained
 from harvester.analysis.sql.sources import Source, is_derived, open_table
 from harvester.analysis.sql.table import Table, no_rows
+from harvester.datasets.quality import is_hourly
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 
@@ -31,7 +32,7 @@ def export_folder(
     """Returns how many rows it wrote. If it fails, `to` is left as it was."""
     reader = StoreReader(root)
     is_scde = file_format == "scde"
-    if is_scde and (is_derived(reader, name) or not is_hourly(reader.folder(name))):
+    if is_scde and (is_derived(reader, name) or not is_hourly(reader.folder(name).dataset)):
         raise ConfigError(
             f"The scde workbook is for hourly measurements, and '{name}' holds none. "
             "Export it as xlsx, csv or parquet."

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from harvester.analysis.hourly.parallel import describe_points
-from harvester.analysis.hourly.timeline import Point, Timeline, points_of
+from harvester.analysis.hourly.timeline import Timeline, timelines
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.datasets.hours import start_of
 from harvester.datasets.quality import Kind
-from harvester.datasets.request import KeyKind
 from harvester.store.reader import StoreReader
 
 
@@ -32,26 +30,22 @@ class PointGaps:
 
 
 def find_gaps(
-    root: Path,
-    folder: str | None,
-    selection: Selection,
-    now: float | None = None,
-    processes: int = 1,
+    root: Path, folder: str | None, selection: Selection, now: float | None = None
 ) -> list[PointGaps]:
     """Every chosen point, with or without gaps. Hours that have not ended by `now` are left out."""
     reader = StoreReader(root)
     now = time.time() if now is None else now
-    folders = dense_hourly_folders(reader, folder)
-    points = [point for each in folders for point in points_of(reader, each.name)]
-    chosen = selection.keys_among({point.code for point in points}, KeyKind.POINTS)
-    points = [point for point in points if point.code in chosen]
-    return describe_points(_describe, points, reader, selection, now, processes)
+    return [
+        _describe(each.name, timeline)
+        for each, chosen in selection.by_folder(reader, dense_hourly_folders(reader, folder))
+        for timeline in timelines(reader, each, chosen, now)
+    ]
 
 
-def _describe(point: Point, timeline: Timeline) -> PointGaps:
+def _describe(folder: str, timeline: Timeline) -> PointGaps:
     gaps = [
         Gap(state.kind, state.reason, start_of(first), start_of(first + hours - 1), hours)
         for first, hours, state in timeline.gaps()
     ]
     counts = {kind.value: hours for kind, hours in timeline.count(timeline.hours).items()}
-    return PointGaps(point.folder, point.code, counts, gaps)
+    return PointGaps(folder, timeline.point, counts, gaps)

@@ -1,28 +1,35 @@
-"""The state of each of a point's hours, from its ledger and its shards. One point at a time."""
+"""The state of each of a point's hours, from its ledger and its digests. One point at a time."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
-from harvester.analysis.hourly.readings import Readings, readings_by_sub_tipo
 from harvester.analysis.selection import Selection
 from harvester.datasets import quality
-from harvester.datasets.hours import days_of, hour_at, hours_in
+from harvester.datasets.hours import hour_at, hours_between, hours_in, start_of
+from harvester.datasets.model import Folder
 from harvester.datasets.quality import NUMBER_OF, STATES, Kind, State
 from harvester.failures import Cause
-from harvester.periods import between
-from harvester.store.layout import ShardId
+from harvester.periods import Span, parse_month
+from harvester.store.digests.digest import Digest, Run
+from harvester.store.digests.energy import Energy
+from harvester.store.inventory import Condition, Inventory
 from harvester.store.model import History
 from harvester.store.reader import StoreReader
 
-_UNASKED = 0
 _KINDS = list(Kind)
 _KIND_OF_NUMBER = bytes(_KINDS.index(STATES[n].kind) if n in STATES else 255 for n in range(256))
-_RUN_OF_GAP = re.compile(rb"([^\x%02x\x%02x])\1*" % (_UNASKED, NUMBER_OF[quality.GOOD]))
+_GAPS = [number for number, state in STATES.items() if state.kind in quality.GAP_KINDS]
+# Each branch opens with a plain byte, so the search skips good hours without trying any branch.
+_RUN_OF_GAP = re.compile(b"|".join(b"\\x%02x\\x%02x*" % (number, number) for number in _GAPS))
+_FILL = [bytes([number]) for number in range(256)]
+_ABSENT, _OUTSIDE = _FILL[NUMBER_OF[quality.ABSENT]], _FILL[NUMBER_OF[quality.OUTSIDE]]
+_MISSING = NUMBER_OF[quality.STATE_OF_STATUS[quality.MISSING_STATUS]]  # better rows are readings
 
 
-class Run(NamedTuple):
+class Stretch(NamedTuple):
     """Consecutive hours in one state."""
 
     first: int
@@ -31,114 +38,187 @@ class Run(NamedTuple):
 
 
 class Timeline:
-    def __init__(self, hours: range) -> None:
+    """One point's hours. One that nobody asked about has no state, and is never counted."""
+
+    def __init__(
+        self, point: str, hours: range, history: History, digests: dict[str, Digest]
+    ) -> None:
+        self.point = point
         self.hours = hours
-        self.readings: dict[str, list[Readings]] = {}  # by month
+        self.history = history
+        self._digests = digests
         self._states = bytearray(len(hours))
 
-    def mark(self, hours: range, state: State) -> None:
-        cut = self._cut(hours)
-        self._states[cut] = bytes([NUMBER_OF[state]]) * len(self._states[cut])
+    def energy(self) -> dict[str, dict[str, Energy]]:
+        """By month, then by subTipo. Months are whole, whichever of their days were chosen."""
+        return {month: digest.energy() for month, digest in self._digests.items()}
 
-    def add(self, month: str, series: list[Readings]) -> None:
-        """Rows outweigh the ledger. An hour with several subTipos is as bad as the worst."""
-        self.readings[month] = series
-        worst = dict(zip(series[0].hours, series[0].states, strict=True))
-        for readings in series[1:]:
-            for hour, number in zip(readings.hours, readings.states, strict=True):
-                worst[hour] = max(number, worst.get(hour, _UNASKED))
-        states, first, stop = self._states, self.hours.start, self.hours.stop
-        for hour, number in worst.items():
-            if first <= hour < stop:
-                states[hour - first] = number
+    @property
+    def has_absent_hours(self) -> bool:
+        return _ABSENT in self._states
 
     def count(self, hours: range) -> dict[Kind, int]:
         kinds = self._states[self._cut(hours)].translate(_KIND_OF_NUMBER)
-        return {kind: kinds.count(index) for index, kind in enumerate(_KINDS)}
+        return {kind: kinds.count(n) if n in kinds else 0 for n, kind in enumerate(_KINDS)}
 
-    def gaps(self) -> Iterator[Run]:
-        for run in _RUN_OF_GAP.finditer(self._states):
-            yield Run(self.hours.start + run.start(), len(run[0]), STATES[run[0][0]])
+    def gaps(self) -> Iterator[Stretch]:
+        states, origin = self._states, self.hours.start
+        for found in _RUN_OF_GAP.finditer(states):
+            start, stop = found.span()
+            yield Stretch(origin + start, stop - start, STATES[states[start]])
+
+    def mark(self, hours: range, state: State) -> None:
+        self.paint([(NUMBER_OF[state], hours.start, hours.stop)])
+
+    def paint(self, runs: Iterable[Sequence[int]]) -> None:
+        """Later runs cover earlier ones."""
+        states, origin, end = self._states, self.hours.start, self.hours.stop
+        for number, first, stop in runs:
+            if first < origin or stop > end:
+                first, stop = max(first, origin), min(stop, end)
+            if first < stop:
+                states[first - origin : stop - origin] = _FILL[number] * (stop - first)
+
+    def excuse(self, hours: range) -> None:
+        """The point did not exist in these hours, so CCEE was right to have no row for them."""
+        cut = self._cut(hours)
+        self._states[cut] = self._states[cut].replace(_ABSENT, _OUTSIDE)
 
     def _cut(self, hours: range) -> slice:
         return slice(max(0, hours.start - self.hours.start), max(0, hours.stop - self.hours.start))
 
 
-@dataclass
-class Point:
-    """What is known of a point before its shards are read."""
+def timelines(
+    reader: StoreReader,
+    folder: Folder,
+    selection: Selection,
+    now: float,
+    sub_tipo: str | None = None,
+) -> Iterator[Timeline]:
+    """Of the chosen points, in order. Hours that have not ended by `now` are left out.
 
-    folder: str
-    code: str
-    history: History = field(default_factory=lambda: History([], [], []))
-    stored_months: set[str] = field(default_factory=set)
-    damaged_months: set[str] = field(default_factory=set)
+    An hour is as bad as the worst of its subTipos, unless `sub_tipo` names the one that counts.
+    """
+    with reader.inventory(folder) as inventory:
+        for code in sorted(selection.keys_among(inventory.keys, folder.kind)):
+            if timeline := _Point(inventory, code).timeline(selection, now, sub_tipo):
+                yield timeline
 
-    @property
-    def is_abandoned(self) -> bool:
-        """It never had data and no job wants it now, like a mistyped code once it is corrected."""
-        history = self.history
-        return not (history.wanted or history.failures or self.stored_months or self.damaged_months)
 
-    def timeline(self, reader: StoreReader, selection: Selection, now: float) -> Timeline:
-        fetched = {fetch.span.month for fetch in self.history.fetches}
-        # Fetched months are read even if they were not listed: a harvest may have added them.
-        months = sorted(filter(selection.touches, self.stored_months | fetched))
-        stored = {month: series for month in months if (series := self._read(reader, month))}
+def reading_periods(reader: StoreReader, folder: Folder) -> dict[str, list[int]]:
+    """The hours of each point's first and last reading, or no hours if it has none."""
+    with reader.inventory(folder) as inventory:
+        points = (_Point(inventory, code) for code in inventory.keys)
+        return {
+            point.code: list(filter(None, (point.first_reading(), point.last_reading())))
+            for point in points
+            if point.months or inventory.is_wanted(point.code)
+        }
 
-        timeline = Timeline(self._extent(stored, selection, now))
-        wanted = self.history.wanted
-        if selection.is_dated or not wanted:
-            timeline.mark(timeline.hours, quality.NOT_FETCHED)
-        for span in wanted:
-            timeline.mark(hours_in(span), quality.NOT_FETCHED)
-        for failed in self.history.failures:
-            timeline.mark(hours_in(failed.span), quality.failed(failed.failure.cause))
-        for fetch in self.history.fetches:
-            # An hour that had not ended when it was asked for says nothing about CCEE.
-            asked = hours_in(fetch.span)
-            answered = range(asked.start, min(asked.stop, hour_at(fetch.fetched_at)))
-            timeline.mark(answered, quality.ABSENT)
-            if fetch.span.month in self.damaged_months:  # what it lacks is not absent at CCEE
-                timeline.mark(asked, quality.failed(Cause.DAMAGED))
-        for month, series in stored.items():
-            timeline.add(month, series)
+
+class _Point:
+    def __init__(self, inventory: Inventory, code: str) -> None:
+        self.code = code
+        self._inventory = inventory
+        self._shards: dict[str, tuple[Condition, Digest | None]] = {}
+
+    @cached_property
+    def months(self) -> list[str]:
+        return self._inventory.months(self.code)
+
+    def timeline(self, selection: Selection, now: float, sub_tipo: str | None) -> Timeline | None:
+        # The history first: rows outweigh it, so a harvest in between can only add to the picture.
+        history = self._inventory.history(self.code, selection.span)
+        shards = self._read(selection.span)
+        has_left = not (history.wanted or self._inventory.is_unplanned)
+        if has_left and not (history.failures or shards):
+            if not self.months:
+                return None  # it never had data and no job wants it, like a mistyped code
+            if not (history.fetches or selection.points) and self._inventory.wants_any:
+                return Timeline(self.code, range(0), history, {})  # a client of other days
+        digests = {month: digest for month, (_, digest) in shards.items() if digest}
+        extent = _extent(history, digests.values(), selection, now)
+        timeline = Timeline(self.code, extent, history, digests)
+        if selection.is_dated or not history.wanted:
+            timeline.mark(extent, quality.NOT_FETCHED)
+        _mark_history(timeline, history, {month: shard[0] for month, shard in shards.items()})
+        timeline.paint(_runs(digests.values(), sub_tipo))
+        if timeline.has_absent_hours and (first := self.first_reading()):
+            timeline.excuse(range(first))
+            wanted_until = max((hours_in(span).stop for span in history.wanted), default=0)
+            if wanted_until < extent.stop and not self._inventory.is_unplanned:
+                last = self.last_reading() or first
+                timeline.excuse(range(max(last + 1, wanted_until), extent.stop))
         return timeline
 
-    def _read(self, reader: StoreReader, month: str) -> list[Readings]:
-        shard = ShardId(self.folder, self.code, month)
-        try:
-            return readings_by_sub_tipo(reader.records(shard))
-        except (TypeError, ValueError, AttributeError):
-            raise reader.damage_error(shard, "holds lines that are not measurements") from None
+    def first_reading(self) -> int | None:
+        return next((hours[0] for hours in map(self._readings, self.months) if hours), None)
 
-    def _extent(self, stored: dict[str, list[Readings]], selection: Selection, now: float) -> range:
-        """The chosen days, or else from the first that is wanted, tried or stored to the last."""
-        spans = [
-            *self.history.wanted,
-            *(fetch.span for fetch in self.history.fetches),
-            *(failed.span for failed in self.history.failures),
-            *(days_of(readings.hours) for series in stored.values() for readings in series),
-        ]
-        first = selection.start or min((span.first for span in spans), default=None)
-        last = selection.end or max((span.last for span in spans), default=None)
-        if not (first and last and (days := between(first, last))):
-            return range(0)
-        hours = hours_in(days)
-        return range(hours.start, min(hours.stop, hour_at(now)))
+    def last_reading(self) -> int | None:
+        return next((hours[-1] for hours in map(self._readings, self.months[::-1]) if hours), None)
+
+    def _readings(self, month: str) -> range | None:
+        """From a month's first reading to its last. A spoilt shard may have held any."""
+        if month not in self._shards:
+            self._read(parse_month(month))
+        condition, digest = self._shards.get(month, (Condition.SOUND, None))
+        if condition is not Condition.SOUND:
+            return hours_in(parse_month(month))
+        runs = [run for run in _runs([digest] if digest else [], None) if run[0] < _MISSING]
+        return range(min(run[1] for run in runs), max(run[2] for run in runs)) if runs else None
+
+    def _read(self, span: Span) -> dict[str, tuple[Condition, Digest | None]]:
+        found = {}
+        for shard in self._inventory.shards(self.code, span):
+            digest = self._inventory.digest(shard)  # raises if the file cannot even be read
+            is_damaged = shard.condition is Condition.DAMAGED
+            found[shard.id.month] = shard.condition, None if is_damaged else digest
+        self._shards |= found
+        return found
 
 
-def points_of(reader: StoreReader, folder: str) -> list[Point]:
-    """Every point that is wanted, failed or stored, in order."""
-    points: dict[str, Point] = {}
-    for code, history in reader.histories(folder):
-        known = points.setdefault(code, Point(folder, code)).history
-        known.fetches.extend(history.fetches)
-        known.failures.extend(history.failures)
-        known.wanted.extend(history.wanted)
-    for shard in reader.shards(folder):
-        if shard.month:
-            points.setdefault(shard.key, Point(folder, shard.key)).stored_months.add(shard.month)
-    for shard in reader.damaged(folder):
-        points.setdefault(shard.key, Point(folder, shard.key)).damaged_months.add(shard.month)
-    return [point for _, point in sorted(points.items()) if not point.is_abandoned]
+def _runs(digests: Iterable[Digest], sub_tipo: str | None) -> list[Run]:
+    """Where two subTipos share an hour, the worse state comes later."""
+    runs: list[Run] = []
+    for digest in digests:
+        if sub_tipo:
+            runs += digest.runs.get(sub_tipo, ())
+        else:
+            series = chain.from_iterable(digest.runs.values())
+            runs += sorted(series) if len(digest.runs) > 1 else series
+    return runs
+
+
+def _mark_history(timeline: Timeline, history: History, shards: dict[str, Condition]) -> None:
+    for span in history.wanted:
+        timeline.mark(hours_in(span), quality.NOT_FETCHED)
+    for failed in history.failures:
+        timeline.mark(hours_in(failed.span), quality.failed(failed.failure.cause))
+    absent = NUMBER_OF[quality.ABSENT]
+    asked = [(hours_between(fetch.first, fetch.last), fetch) for fetch in history.fetches]
+    # An hour that had not ended when it was asked for says nothing about CCEE.
+    timeline.paint((absent, h.start, min(h.stop, hour_at(f.fetched_at))) for h, f in asked)
+    for month, condition in shards.items():
+        if condition is not Condition.SOUND:  # what it lacks is not absent at CCEE
+            is_damaged = condition is Condition.DAMAGED
+            state = quality.failed(Cause.DAMAGED) if is_damaged else quality.NOT_FETCHED
+            for hours, fetch in asked:
+                if fetch.span.month == month:
+                    timeline.mark(hours, state)
+
+
+def _extent(history: History, digests: Iterable[Digest], selection: Selection, now: float) -> range:
+    """The chosen days, or else from the first that is wanted, tried or stored to the last."""
+    spans = [*history.wanted, *(failed.span for failed in history.failures)]
+    spans += (fetch.span for fetch in (*history.fetches[:1], *history.fetches[-1:]))
+    days = [day for span in spans for day in span]
+    series = [own for digest in digests for own in digest.runs.values()]
+    if series:
+        edges = min(own[0][1] for own in series), max(own[-1][2] for own in series) - 1
+        days += (start_of(hour).date() for hour in edges)
+    first = selection.start or min(days, default=None)
+    last = selection.end or max(days, default=None)
+    if not (first and last):
+        return range(0)
+    hours = hours_between(first.toordinal(), last.toordinal())
+    return range(hours.start, min(hours.stop, hour_at(now)))

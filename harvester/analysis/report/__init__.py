@@ -21,9 +21,7 @@ with needing_extra():
 LANGUAGES = ("en", "pt")
 
 
-def write_report(
-    root: Path, to: Path, *, language: str = "en", folder: str | None = None, processes: int = 1
-) -> None:
+def write_report(root: Path, to: Path, *, language: str = "en", folder: str | None = None) -> None:
     """`folder` names the hourly measurements to show. By default they are the final ones."""
     if language not in LANGUAGES:
         raise ConfigError(f"The report comes in {' or '.join(LANGUAGES)}, not '{language}'.")
@@ -33,7 +31,7 @@ def write_report(
     )
     reader, now = StoreReader(root), time.time()
     with draft_of(to, reader) as draft:
-        facts = gather_facts(reader, folder, now, processes)
+        facts = gather_facts(reader, folder, now)
         page = templates.get_template("report.html").render(
             words=words,
             facts=facts,

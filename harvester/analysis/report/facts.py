@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
 
-from harvester.analysis.hourly.parallel import describe_points
-from harvester.analysis.hourly.timeline import points_of
+from harvester.analysis.hourly.timeline import timelines
 from harvester.analysis.report.points import WORST_GAPS, PointFigures, figures_of
 from harvester.analysis.revisions import net_changes, revisions_by_shard
 from harvester.analysis.selection import Selection, dense_hourly_folders
@@ -54,7 +53,7 @@ class Facts:
     failures: list[KeyFailures] = field(default_factory=list)
     folders: list[FolderCounts] = field(default_factory=list)
     # What the page needs to read the points' figures.
-    kinds: tuple[Kind, ...] = tuple(Kind)
+    kinds: tuple[Kind, ...] = tuple(Kind)[:-1]
     states: dict[str, tuple[object, ...]] = field(
         default_factory=lambda: {str(number): (*state,) for number, state in STATES.items()}
     )
@@ -69,11 +68,10 @@ class Facts:
         return sum(sum(month) for point in self.points for month in point.hours)
 
 
-def gather_facts(reader: StoreReader, name: str | None, now: float, processes: int) -> Facts:
+def gather_facts(reader: StoreReader, name: str | None, now: float) -> Facts:
     candidates = dense_hourly_folders(reader, name)
     shown = min(candidates, key=_preference, default=None)
-    points = points_of(reader, shown.name) if shown else []
-    figures = describe_points(figures_of, points, reader, Selection(), now, processes)
+    figures = map(figures_of, timelines(reader, shown, Selection(), now) if shown else ())
     facts = Facts(shown.name if shown else None, [each for each in figures if each])
     for folder in reader.folders():
         _add_folder(facts, reader, folder)
@@ -98,7 +96,8 @@ def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
         of_key = list(group)
         latest = [_failure_row(failed) for failed in of_key[:_FAILURES_A_KEY]]
         facts.failures.append(KeyFailures(folder.name, key, len(of_key), latest))
-    keys = [shard.key for shard in reader.shards(folder.name)]
+    with reader.inventory(folder) as inventory:
+        keys = [key for key in inventory.keys for _ in inventory.months(key)]
     facts.folders.append(
         FolderCounts(folder.name, len(set(keys)), len(keys), revisions, len(failures))
     )

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from heapq import nlargest
+from operator import add
 
-from harvester.analysis.hourly.timeline import Point, Timeline
+from harvester.analysis.hourly.timeline import Timeline
 from harvester.datasets.hours import HOURS_A_DAY, days_of, hours_in
 from harvester.datasets.quality import NUMBER_OF, Kind
+from harvester.store.digests.energy import Flow
 
 WORST_GAPS = 10
 _DECIMALS = 2
@@ -20,18 +22,14 @@ class Energy:
     by_hour: list[float] = field(default_factory=lambda: [0.0] * HOURS_A_DAY)
     readings_by_hour: list[int] = field(default_factory=lambda: [0] * HOURS_A_DAY)
 
-    def add(self, month: int, hours: list[int], values: list[float | None]) -> None:
+    def add(self, month: int, flow: Flow) -> None:
         """Months must come in order."""
-        if values.count(None) == len(values):
+        if (total := flow.total) is None:
             return
-        from_midnight = range(hours[0] - hours[0] % HOURS_A_DAY, hours[-1] + 1)
-        whole_days = list(map(dict(zip(hours, values, strict=True)).get, from_midnight))
-        for hour in range(HOURS_A_DAY):
-            readings = [value for value in whole_days[hour::HOURS_A_DAY] if value is not None]
-            self.by_hour[hour] = round(self.by_hour[hour] + sum(readings), _DECIMALS)
-            self.readings_by_hour[hour] += len(readings)
+        self.by_hour = list(map(add, self.by_hour, flow.hour_sums))
+        self.readings_by_hour = list(map(add, self.readings_by_hour, flow.hour_counts))
         self.by_month += [None] * (month - len(self.by_month))
-        self.by_month.append(round(sum(filter(None, values)), _DECIMALS))
+        self.by_month.append(round(total, _DECIMALS))
 
 
 @dataclass
@@ -45,7 +43,7 @@ class PointFigures:
     worst_gaps: list[tuple[int, int, int]]  # first hour, hours, number of the state
 
 
-def figures_of(point: Point, timeline: Timeline) -> PointFigures | None:
+def figures_of(timeline: Timeline) -> PointFigures | None:
     """None if none of the point's hours has ended yet."""
     if not timeline.hours:
         return None
@@ -53,16 +51,17 @@ def figures_of(point: Point, timeline: Timeline) -> PointFigures | None:
     months = list(days.by_month())
     energy: dict[str, tuple[Energy, Energy]] = defaultdict(lambda: (Energy(), Energy()))
     in_other_units = 0
+    by_month = timeline.energy()
     for index, month in enumerate(months):
-        for readings in timeline.readings.get(month.month, ()):
-            consumption, generation = energy[readings.sub_tipo]
-            consumption.add(index, readings.hours, readings.consumption)
-            generation.add(index, readings.hours, readings.generation)
-            in_other_units += readings.in_other_units
+        for sub_tipo, sums in by_month.get(month.month, {}).items():
+            consumption, generation = energy[sub_tipo]
+            consumption.add(index, sums.consumption)
+            generation.add(index, sums.generation)
+            in_other_units += sums.in_other_units
     gaps = list(timeline.gaps())
     worst = nlargest(WORST_GAPS, gaps, key=lambda gap: gap.hours)
     return PointFigures(
-        code=point.code,
+        code=timeline.point,
         first_month=days.first.year * 12 + days.first.month - 1,
         hours=[_trimmed(timeline.count(hours_in(month))) for month in months],
         energy=dict(energy),
@@ -73,7 +72,7 @@ def figures_of(point: Point, timeline: Timeline) -> PointFigures | None:
 
 
 def _trimmed(counts: dict[Kind, int]) -> list[int]:
-    values = list(counts.values())
+    values = list(counts.values())[:-1]
     while values and not values[-1]:
         values.pop()
     return values

@@ -37,14 +37,16 @@ class Column(NamedTuple):
         return _STORED_TYPES.get(self.type, "VARCHAR")
 
 
-def survey(scan: Scan, objects: str, fields: Sequence[Field]) -> tuple[Column, ...]:
+def survey(
+    scan: Scan, objects: str, fields: Sequence[Field], known: Iterable[str] = ()
+) -> tuple[Column, ...]:
     """`objects` is a table with a column `json`. Memory grows only with the kinds of row."""
     times = [field.name for field in fields if field.type is FieldType.TIME]
     paths = ", ".join(literal(f"$.{name}") for name in times)
     texts = f"json_extract_string(json, [{paths}])" if times else "[]::VARCHAR[]"
     are_bad = f"[t IS NOT NULL AND TRY_CAST(t AS TIMESTAMPTZ) IS NULL FOR t IN {texts}]"
     query = f"SELECT DISTINCT json_keys(json), {are_bad} FROM {objects}"
-    found: set[str] = set()
+    found = set(known)
     bad_times: set[str] = set()
     for names, flags in scan(query):
         found.update(names)

@@ -101,7 +101,7 @@ def _with_local_time(cells: Cells, series: Series) -> Cells:
 
 
 def _measurements(shape: Shape, folder: Folder, series: Series) -> Shape:
-    """The rules of `hourly.readings`, in SQL. A test holds the two together."""
+    """The rules of `store.digests.readings`, in SQL. A test holds the two together."""
     cells, channel = dict(shape.cells), identifier(series.channel)
     cells[series.channel] = cells[series.channel][0], f"coalesce({channel}, '{quality.NET}')"
     in_file_order = [f"{identifier(name)} NULLS FIRST" for name in folder.dataset.identity]
@@ -124,6 +124,11 @@ def _state(cells: Cells) -> str:
     )
     unknown = NUMBER_OF[quality.UNKNOWN_STATUS]
     states = [f"CASE coalesce({quality.STATUS}, '') {cases} ELSE {unknown} END"]
+    for condition, state in (
+        (f"coalesce({quality.CONSUMPTION}, {quality.GENERATION}) IS NULL", quality.NO_VALUE),
+        (f"upper({quality.UNIT}) != '{quality.KWH}'", quality.OTHER_UNIT),
+    ):
+        states.append(f"CASE WHEN {condition} THEN {NUMBER_OF[state]} END")
     for name in quality.ENERGIES:
         if (as_sent := name + AS_SENT_SUFFIX) in cells:
             unreadable = NUMBER_OF[quality.NOT_A_NUMBER]

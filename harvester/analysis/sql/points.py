@@ -1,24 +1,21 @@
 """The derived table `points`: a row for each point that is registered, wanted or stored."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import orjson
 
-from harvester.analysis.hourly.readings import readings_by_sub_tipo
-from harvester.analysis.hourly.timeline import Point, points_of
+from harvester.analysis.hourly.timeline import reading_periods
 from harvester.analysis.points import read_directory
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.analysis.sql.columns import Column
 from harvester.analysis.sql.connection import Connection, identifier, literal
-from harvester.datasets import quality
 from harvester.datasets.fields import FieldType
 from harvester.datasets.hours import start_of
 from harvester.datasets.request import KeyKind
 from harvester.errors import ConfigError
 from harvester.records import Record
-from harvester.store.layout import ShardId
 from harvester.store.reader import StoreReader
 
 POINTS = "points"
@@ -58,13 +55,13 @@ class PointsTable:
         if selection.is_dated:
             raise ConfigError(f"The rows of '{POINTS}' have no dates. Give no start or end.")
         directory = read_directory(reader)
-        measured: dict[str, list[Point]] = {code: [] for code in directory}
+        measured: dict[str, list[int]] = {code: [] for code in directory}
         for folder in dense_hourly_folders(reader):
-            for point in points_of(reader, folder.name):
-                measured.setdefault(point.code, []).append(point)
+            for code, hours in reading_periods(reader, folder).items():
+                measured.setdefault(code, []).extend(hours)
         records = []
         for code in sorted(selection.keys_among(measured, KeyKind.POINTS)):
-            hours = [hour for point in measured[code] for hour in _first_and_last(reader, point)]
+            hours = measured[code]
             ends = map(start_of, (min(hours), max(hours))) if hours else (None, None)
             readings = dict(zip(("first_reading", "last_reading"), ends, strict=True))
             records.append(asdict(directory[code]) | {"point": code} | readings)
@@ -78,17 +75,3 @@ class PointsTable:
         rows = f"from_json({literal(orjson.dumps(self.records).decode())}, '{types.decode()}')"
         listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
         return f"SELECT {listed} FROM (SELECT unnest({rows}, max_depth := 2))"
-
-
-def _first_and_last(reader: StoreReader, point: Point) -> Iterator[int]:
-    for pick, backwards in ((min, False), (max, True)):
-        for month in sorted(point.stored_months, reverse=backwards):
-            series = readings_by_sub_tipo(reader.records(ShardId(point.folder, point.code, month)))
-            if hours := [
-                hour
-                for readings in series
-                for hour, state in zip(readings.hours, readings.states, strict=True)
-                if quality.STATES[state].kind is not quality.Kind.MISSING
-            ]:
-                yield pick(hours)
-                break

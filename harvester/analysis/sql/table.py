@@ -49,7 +49,8 @@ class Table:
         *,
         flat: bool = False,
     ) -> "Table":
-        table = cls.of(connection, reader, folder, _shards(reader, folder, selection), flat=flat)
+        shards, undeclared = _shards(reader, folder, selection)
+        table = cls.of(connection, reader, folder, shards, flat=flat, undeclared=undeclared)
         return replace(table, selection=selection)
 
     @classmethod
@@ -61,17 +62,24 @@ class Table:
         shards: Sequence[ShardId],
         *,
         flat: bool = False,
+        undeclared: Mapping[ShardId, Sequence[str]] = {},
     ) -> "Table":
-        """With no shards it still has its declared columns, but cannot be selected from."""
+        """With no shards it still has its declared columns, but cannot be selected from.
+
+        Shards are read to learn their columns, except those whose `undeclared` fields are given.
+        """
         paths = tuple(exact_path(reader.layout.path(shard)) for shard in shards)
+        unknown = [path for s, path in zip(shards, paths, strict=True) if s not in undeclared]
 
         def scan(query: str) -> Iterator[tuple[Any, ...]]:
-            for batch in _batches(paths):
+            for batch in _batches(unknown):
                 connection.execute(f"SET VARIABLE shards = {_listed(batch)}")
                 yield from connection.execute(query).fetchall()
 
         objects = f"read_ndjson_objects(getvariable('shards'), {_NO_HIVE})"
-        stored = survey(scan, objects, folder.dataset.record_fields)
+        stored = survey(
+            scan, objects, folder.dataset.record_fields, set().union(*undeclared.values())
+        )
         return cls(connection, folder, Selection(), reader.catalog.environment, stored, paths, flat)
 
     @cached_property
@@ -134,19 +142,23 @@ def no_rows(name: str, selection: Selection) -> ConfigError:
     return ConfigError(f"'{name}' has no rows{narrowed}. `harvester status` shows what is stored.")
 
 
-def _shards(reader: StoreReader, folder: Folder, selection: Selection) -> list[ShardId]:
+def _shards(
+    reader: StoreReader, folder: Folder, selection: Selection
+) -> tuple[list[ShardId], dict[ShardId, list[str]]]:
+    """The chosen ones in order, and the undeclared fields of those whose digests name them."""
     timing = folder.dataset.timing
     if selection.is_dated and not isinstance(timing, Series) and not timing.periods:
         raise ConfigError(f"The rows of '{folder.name}' have no dates. Give no start or end.")
-    damaged = reader.damaged(folder.name)
-    stored = {*reader.shards(folder.name), *damaged}
-    keys = selection.keys_among({shard.key for shard in stored}, folder.kind)
-    shards = [s for s in stored if s.key in keys and (not s.month or selection.touches(s.month))]
+    shards, undeclared = [], {}
+    with reader.inventory(folder) as inventory:
+        for key in sorted(selection.keys_among(inventory.keys, folder.kind)):
+            for shard in inventory.readable_shards(key, selection.span):
+                shards.append(shard.id)
+                if shard.digest and shard.digest.undeclared is not None:
+                    undeclared[shard.id] = shard.digest.undeclared
     if not shards:
         raise no_rows(folder.name, selection)
-    if spoilt := damaged.intersection(shards):
-        raise reader.damage_error(min(spoilt), "is missing or altered")
-    return sorted(shards)
+    return shards, undeclared
 
 
 def _within(folder: Folder, span: Span) -> str:

@@ -4,6 +4,7 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -89,6 +90,8 @@ class AccountStore:
                 ledger.forget_unwanted_failures(folder.name)
 
         await self._transact(work)
+        for folder in folders:
+            await self._restore_digests(folder)
 
     async def records(self, folder: Folder, key: str) -> list[Record] | None:
         writer, shard = self._writer, ShardId(folder.name, key, "")
@@ -109,6 +112,12 @@ class AccountStore:
 
     async def set_state(self, name: str, value: object) -> None:
         await self._call(lambda: self._writer.ledger.set_state(name, value))
+
+    async def _restore_digests(self, folder: Folder) -> None:
+        """Key by key, so that Ctrl-C need not wait for a whole store."""
+        digests = self._writer.digests
+        for key in await self._call(partial(digests.keys_to_restore, folder)):
+            await self._call(partial(digests.restore, folder, key))
 
     async def _transact(self, work: Callable[[Ledger], T]) -> T:
         def transaction() -> T:

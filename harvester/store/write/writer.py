@@ -11,11 +11,14 @@ from harvester.log import log
 from harvester.periods import Span, subtract, union
 from harvester.store import disk
 from harvester.store.checksums import Checksum, checksum_of
+from harvester.store.digests.file import DigestFile
 from harvester.store.freshness import Fetch
+from harvester.store.inventory import AccountRecords
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import SETTLE_DAYS, Ledger
 from harvester.store.merge import Change, is_well_formed, locate, merge, revision_line, sorted_lines
 from harvester.store.model import FailedFetch, Fetched, Saved
+from harvester.store.write.digester import Digester
 from harvester.store.write.journal import Journal
 
 
@@ -38,6 +41,8 @@ class Writer:
             self.ledger = self._open_ledger(place.ledger)
             self._journal = Journal(layout, place.staging, self.ledger)
             self._journal.recover()
+            digests = DigestFile(place.digests, writable=True)
+            self.digests = Digester(layout, AccountRecords(self.ledger, digests, place.staging))
         except BaseException:
             self._lock.release()
             raise
@@ -60,6 +65,7 @@ class Writer:
                 self.ledger.replace_moves([])
         finally:
             self._journal.close()
+            self.digests.close()
             self.ledger.close()
             self._lock.release()
 
@@ -80,6 +86,7 @@ class Writer:
                         self.ledger.join_settled(shard, span, settle_days)
             for failed in failures:
                 self.ledger.record_failure(failed)
+        self.digests.save()
         return results
 
     def _stage(self, fetched: Fetched) -> Saved:
@@ -96,6 +103,7 @@ class Writer:
                 self._stage_revisions(fetched, shard, changes)
             if merged != old:
                 self._journal.stage(shard, merged)
+                self.digests.prepare(fetched, shard, merged, is_new=not old)
                 saved.shards_written += 1
             saved.rows += len(new)
             saved.empty += not merged

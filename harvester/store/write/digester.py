@@ -1,0 +1,87 @@
+"""Makes digests where it is cheapest: in the writer, which has each shard's columns in hand."""
+
+import random
+from collections.abc import Iterable
+from contextlib import suppress
+
+import orjson
+
+from harvester.datasets.model import Folder
+from harvester.errors import StoreError
+from harvester.records import INTERVAL_START
+from harvester.store.digests.columns import Columns, columns_of, joined, of_month
+from harvester.store.digests.digest import MALFORMED, Digest, edition
+from harvester.store.digests.file import Entry, stamp_of
+from harvester.store.inventory import AccountRecords, Condition, Inventory
+from harvester.store.layout import Layout, ShardId
+from harvester.store.model import Fetched
+
+_SPOT_CHECKS = 16  # keys
+
+
+class Digester:
+    """One account's. It never fails a harvest: a shard with no digest is only slower to read."""
+
+    def __init__(self, layout: Layout, account: AccountRecords) -> None:
+        self._layout = layout
+        self._account = account
+        self._made: dict[ShardId, tuple[Digest, int] | None] = {}
+        self._answer: tuple[Fetched, Columns] | None = None
+
+    def prepare(self, fetched: Fetched, shard: ShardId, lines: list[bytes], is_new: bool) -> None:
+        """For a shard's staged lines. If it `is_new`, they all come from `fetched`."""
+        dataset, self._made[shard] = fetched.folder.dataset, None
+        if lines:
+            with suppress(*MALFORMED):
+                columns = self._as_fetched(fetched, shard) if is_new and shard.month else {}
+                if len(columns.get(INTERVAL_START, ())) != len(lines):
+                    columns = columns_of(list(map(orjson.loads, lines)))
+                self._made[shard] = Digest.of(dataset, columns), edition(dataset)
+
+    def save(self) -> None:
+        """Call it once the prepared shards are committed."""
+        made, self._made, self._answer = self._made, {}, None
+        if made:
+            moving = self._account.moving()
+            self._account.digests.update(
+                (shard, self._entry(shard, *each) if each and shard not in moving else None)
+                for shard, each in made.items()
+            )
+
+    def drop(self, shards: Iterable[ShardId]) -> None:
+        self._account.digests.update((shard, None) for shard in shards)
+
+    def keys_to_restore(self, folder: Folder) -> list[str]:
+        """All, if a spot check finds digests lacking, as after a copy. Otherwise none."""
+        inventory = self._inventory(folder)
+        sample = random.sample(inventory.keys, min(_SPOT_CHECKS, len(inventory.keys)))
+        shards = (shard for key in sample for shard in inventory.shards(key))
+        lacking = any(shard.condition is Condition.SOUND and shard.was_read for shard in shards)
+        return inventory.keys if lacking else []
+
+    def restore(self, folder: Folder, key: str) -> None:
+        inventory = self._inventory(folder)
+        for shard in inventory.shards(key):
+            if shard.condition is Condition.SOUND and shard.was_read:
+                with suppress(StoreError):
+                    if digest := inventory.digest(shard):
+                        self._made[shard.id] = digest, edition(folder.dataset)
+        self.save()
+
+    def close(self) -> None:
+        self._account.digests.close()
+
+    def _inventory(self, folder: Folder) -> Inventory:
+        return Inventory(self._layout, folder, [self._account])
+
+    def _as_fetched(self, fetched: Fetched, shard: ShardId) -> Columns:
+        if self._answer is None or self._answer[0] is not fetched:
+            self._answer = fetched, joined(fetched.blocks)
+        return of_month(self._answer[1], shard.month)
+
+    def _entry(self, shard: ShardId, digest: Digest, edition: int) -> Entry | None:
+        with suppress(OSError):
+            if checksum := self._account.ledger.checksum(shard):
+                stamp = stamp_of(self._layout.path(shard).stat())
+                return Entry.of(checksum.sha256, stamp, digest.text, edition)
+        return None
