@@ -11,7 +11,7 @@ import orjson
 
 _NARROWEST = 40
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|-|")
+_NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|[-?]|")
 
 
 def say(text: str = "", *, error: bool = False) -> None:

@@ -47,13 +47,27 @@ def test_plan_counts_what_run_then_asks_for(site):
     assert "\n0 requests" in command("plan", site.config).stdout
 
 
-def test_plan_says_what_it_cannot_count_yet(site):
+def test_plan_shows_the_codes_and_profiles_that_it_understood(site, cli):
+    rows = ["Ponto;Perfil", "p1;1.002", *(f"{code};" for code in codes(6))]
+    (site.folder / "pontos.csv").write_text("\n".join(rows))
+    site.configure(job(points_file="pontos.csv"))
+    assert "profiles: 1001\n  points: 7\n    P1 (profile 1002)\n" in cli("plan").stdout
+    assert ["PONTO005" in cli("plan", *flag).stdout for flag in ([], ["--codes"])] == [False, True]
+    [understood] = json.loads(cli("plan", "--json").stdout)["jobs"]
+    assert understood["codes"][0] == {"code": "P1", "profile": "1002"}
+
+
+def test_plan_says_what_it_cannot_count_yet(site, cli):
     site.configure(job(points="all"))
-    assert "yet to discover" in command("plan", site.config).stdout
+    shown = cli("plan").stdout
+    assert "not known" in shown
+    assert " B" not in shown
+    assert "0.0 s" not in shown
     site.harvest()
     found = len(site.shards("medida_final"))
     site.configure(job(end="2024-02-29", points="all"))
-    assert json.loads(command("plan", site.config, "--json").stdout)["requests"] == found
+    assert json.loads(cli("plan", "--json").stdout)["requests"] == found
+    assert "not known" not in cli("plan").stdout
 
 
 def test_doctor_passes_a_good_set_up_with_a_request_a_profile(site):

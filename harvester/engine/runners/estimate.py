@@ -2,12 +2,15 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import timedelta
 
 from harvester.clock import Clock
-from harvester.config.model import Account, Config
+from harvester.config.model import Account, Config, Job
+from harvester.datasets.fields import Field
 from harvester.datasets.model import Folder, Found
+from harvester.datasets.request import KeyKind
 from harvester.engine.fetch.pagination import PAGE_SIZES
 from harvester.engine.fetch.window_size import starting_months, state_name
 from harvester.engine.plan.discovery import Discovery, is_listing, revealed
@@ -25,6 +28,7 @@ from harvester.store.reader import open_ledger, trusted_records
 _PACE = 0.965  # the share of the quota that a run uses
 _GZIP_RATIO = 10
 _ROWS_A_REGISTRY_KEY = 3
+_ITEMS_A_LIST = 4
 
 
 @dataclass
@@ -39,6 +43,7 @@ class FolderEstimate:
     seconds: float = 0
     rows: int = 0
     bytes: int = 0
+    is_known: bool = True  # if not, the figures leave out what "all" has yet to discover
 
 
 @dataclass
@@ -113,8 +118,10 @@ class _Estimator:
         shard = ShardId(partition.folder.name, partition.key, "")
         if self._ledger and self._ledger.fetches(shard.folder, shard.key):
             feed.add(revealed(partition, trusted_records(self._layout, self._ledger, shard) or ()))
-        elif any(job.all_profiles or job.keys is None for job in self._jobs):
+        elif waiting := [job.folder for job in self._jobs if _says_all(job)]:
             self._whole.lists_not_fetched += 1
+            for folder in (partition.folder, *waiting):
+                self._entry(folder).is_known = False
 
     def _count(self, folder: Folder, partitions: list[Partition]) -> None:
         ledger = self._ledger
@@ -143,7 +150,7 @@ class _Estimator:
         entry.seconds = round(entry.seconds + requests * seconds_each, 3)
         entry.rows += rows
         shrink = _GZIP_RATIO if self._layout.compression == "gzip" else 1
-        entry.bytes += rows * _row_bytes(folder) // shrink
+        entry.bytes += rows * _row_bytes(folder.dataset.record_fields) // shrink
         self._seconds[folder.dataset.service, False] += requests * seconds_each
         self._seconds[folder.dataset.service, True] += monthly * seconds_each
 
@@ -152,6 +159,10 @@ class _Estimator:
         if not any(entry.folder == folder.name for entry in entries):
             entries.append(FolderEstimate(folder.name, folder.dataset.name))
         return next(entry for entry in entries if entry.folder == folder.name)
+
+
+def _says_all(job: Job) -> bool:
+    return job.all_profiles or (job.keys is None and job.folder.kind is not KeyKind.PROFILES)
 
 
 def _requests_and_rows(batch: Batch, months: int) -> tuple[int, int]:
@@ -167,6 +178,7 @@ def _requests_and_rows(batch: Batch, months: int) -> tuple[int, int]:
     return requests, all_rows
 
 
-def _row_bytes(folder: Folder) -> int:
+def _row_bytes(fields: Iterable[Field]) -> int:
     """A name and a value a field, for the share of the fields that a row usually has."""
-    return round(0.6 * sum(len(each.name) + 16 for each in folder.dataset.record_fields))
+    sizes = (0.6 * (len(f.name) + 16) + _ITEMS_A_LIST * _row_bytes(f.fields) for f in fields)
+    return round(sum(sizes))
