@@ -8,7 +8,8 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "The worker is not running. Its exit code and log say why." }
       - alert: HarvesterLoginRefused
-        expr: harvester_account_stopped == 1
+        # With no account left the worker exits, so its last word counts while it is down.
+        expr: harvester_account_stopped == 1 or (last_over_time(harvester_account_stopped[7d]) == 1 and on (job, instance) up == 0)
         labels: { severity: critical }
         annotations: { summary: "CCEE refused the password of {{ $labels.account }}." }
       - alert: HarvesterIncomplete
@@ -17,7 +18,9 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "No complete pass for {{ $labels.account }}. See `harvester status`." }
       - alert: HarvesterBacklogStuck
-        expr: min_over_time(harvester_backlog_key_days[2h]) > 0 and on (account) sum by (account) (increase(harvester_rows_total[2h])) == 0
+        # `unless`, because there is no count of rows to compare before the first is stored.
+        expr: harvester_backlog_key_days > 0 unless on (instance, account) increase(harvester_rows_total[15m]) > 0
+        for: 2h
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.account }} has work to do and has stored nothing for two hours." }
       - alert: HarvesterQuotaRefusals

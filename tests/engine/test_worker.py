@@ -77,6 +77,14 @@ async def test_a_refused_login_stops_that_account_until_its_password_changes(sit
         await passes("2025-01-04")
 
 
+async def test_it_outlives_a_full_temporary_folder(site, passes, monkeypatch):
+    site.configure(job(start="2024-03-01", end=None, points=["P1"]))
+    await passes("2024-03-02")
+    monkeypatch.delattr("os.memfd_create", raising=False)
+    monkeypatch.setattr("tempfile.tempdir", str(site.folder / "absent"))
+    assert await passes("2024-03-04") == ["P1"]
+
+
 def get(port, path):
     try:
         with urllib.request.urlopen(f"http://127.0.0.1:{port}{path}", timeout=10) as response:
@@ -110,3 +118,13 @@ def test_metrics_health_and_sigterm(site):
     wait_for(lambda: get(port, "/healthz")[0] == 503)
     process.send_signal(signal.SIGTERM)
     assert process.wait(10) == 0
+
+
+def test_its_last_refused_login_is_scraped_before_it_exits(site):
+    site.configure(job(points=["P1"]), worker={"listen": "127.0.0.1:0"})
+    site.sim.settings.users = {"simulado": "another"}
+    process = site.start("worker")
+    wait_for(lambda: site.events("account_stopped"))
+    metrics = get(site.events("listening")[0]["port"], "/metrics")[1]
+    assert 'harvester_account_stopped{account="main"} 1' in metrics
+    assert (process.wait(30), len(site.asked())) == (3, 1)

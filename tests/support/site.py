@@ -98,7 +98,8 @@ class Site:
 
     def events(self, name):
         whole_lines = self.log.read_text("utf-8").split("\n")[:-1]
-        return [event for event in map(json.loads, whole_lines) if event["event"] == name]
+        events = (json.loads(line) for line in whole_lines if not line.startswith("Error: "))
+        return [event for event in events if event["event"] == name]
 
     def shards(self, folder="[!_]*"):
         paths = sorted(self.store.glob(f"{folder}/**/*.ndjson*"))

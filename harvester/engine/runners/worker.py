@@ -1,7 +1,7 @@
 """Harvests for ever: reread the config, make a pass, rest, and again."""
 
 import asyncio
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from harvester.engine.results.stats import Stats
 from harvester.engine.runners.metrics import Metrics, serve
 from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Connector, Session, folders_of, open_store
-from harvester.errors import ConfigError, LoginError, StoreError
+from harvester.errors import ConfigError, DiskError, LoginError, StoreError
 from harvester.failures import Cause
 from harvester.log import log
 from harvester.soap.envelope import Login
@@ -25,6 +25,7 @@ from harvester.store.write.account import AccountStore
 _SHORTEST_BACKFILL_SECONDS = 300
 _STALL_INTERVALS = 3
 _SHORTEST_STALL_SECONDS = 5
+_LONGEST_SCRAPE_WAIT_SECONDS = 120
 
 
 @dataclass
@@ -50,6 +51,7 @@ class Worker:
         self._connector = Connector(clock)
         self._accounts: dict[str, _AccountState] = {}
         self._warned: set[tuple[str, str]] = set()
+        self._scraped = asyncio.Event()
         self.metrics = Metrics(clock)
 
     async def run(self, stop: asyncio.Event) -> None:
@@ -61,20 +63,34 @@ class Worker:
                 log.info(
                     "listening", host=address[0], port=await stack.enter_async_context(serving)
                 )
-            while not stop.is_set():
-                rest_seconds = await self.make_pass(stop)
-                if await until(stop, asyncio.sleep(rest_seconds)):
-                    await self.reload()
+            try:
+                while not stop.is_set():
+                    rest_seconds = await self.make_pass(stop)
+                    if await until(stop, asyncio.sleep(rest_seconds)):
+                        await self.reload()
+            except LoginError:
+                if address:
+                    await until(stop, self._wait_for_scrape())
+                raise
         log.info("worker_stopped")
+
+    async def _wait_for_scrape(self) -> None:
+        """If the worker left at once, no alert could tell a refused login from a crash."""
+        self._scraped.clear()
+        with suppress(TimeoutError):
+            seconds = min(self._stall_seconds, _LONGEST_SCRAPE_WAIT_SECONDS)
+            await asyncio.wait_for(self._scraped.wait(), seconds)
 
     async def close(self) -> None:
         for name in list(self._accounts):
             await self._retire(name)
 
     def is_healthy(self) -> bool:
-        allowed = _STALL_INTERVALS * self._config.worker.interval_seconds
-        quiet = self._clock.monotonic() - self.metrics.last_progress_at
-        return quiet <= max(allowed, _SHORTEST_STALL_SECONDS)
+        return self._clock.monotonic() - self.metrics.last_progress_at <= self._stall_seconds
+
+    @property
+    def _stall_seconds(self) -> float:
+        return max(_STALL_INTERVALS * self._config.worker.interval_seconds, _SHORTEST_STALL_SECONDS)
 
     async def make_pass(self, stop: asyncio.Event) -> float:
         """Returns how long to rest before the next."""
@@ -122,7 +138,7 @@ class Worker:
             if (new.output, new.environment) != (old.output, old.environment):
                 raise ConfigError(f"{old.path}: restart the worker to change its store.")
             await self.adopt(new)
-        except (ConfigError, StoreError) as error:
+        except (ConfigError, StoreError, DiskError) as error:
             self.metrics.config_is_valid.set(0)
             log.error("config_rejected", reason=str(error), keeping="the last good config")
         else:
@@ -170,6 +186,7 @@ class Worker:
         await state.store.close()
 
     def _sample(self) -> None:
+        self._scraped.set()
         self.metrics.forget_accounts()
         for state in self._accounts.values():
             self.metrics.sample(state.session.client, state.stats, is_stopped=state.is_stopped)
