@@ -3,7 +3,7 @@ PYTHON ?= python3
 # Modules are compiled when first imported, which is quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs bench soak install-check clean
+.PHONY: demo test lint format docs bench soak install-check lowest-check clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/harvester demo --output demo-data
@@ -38,6 +38,17 @@ install-check: .venv/ready
 	$(PYTHON) -m venv "$$place/env"; cd "$$place"; \
 	env/bin/pip install --quiet --no-compile ./*.whl; \
 	env/bin/harvester demo; env/bin/harvester verify demo-data
+
+# Installs the oldest version that pyproject.toml allows of each dependency, and uses them.
+lowest-check:
+	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
+	$(PYTHON) -m venv "$$place/env"; . "$$place/env/bin/activate"; pip install --quiet uv; \
+	uv pip install --quiet --resolution lowest-direct ".[analysis,cluster,load]"; cd "$$place"; \
+	harvester --help >/dev/null; harvester demo; \
+	for format in parquet csv xlsx; do \
+		harvester export demo-data medida_final --flat --to medidas.$$format; \
+	done; \
+	harvester report demo-data --to report.html
 
 clean:
 	rm -rf .venv .venv-demo .venv-bench demo-data demo-report.html

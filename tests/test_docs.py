@@ -11,7 +11,7 @@ from harvester.config.load import load_config
 from harvester.datasets import DATASETS, reference
 from tests.support.site import ROOT, command, job
 
-PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md")])
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 
 
 def text(page):

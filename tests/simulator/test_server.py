@@ -9,6 +9,7 @@ import pytest
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding, pkcs12
 
+from harvester.datasets import DATASETS
 from harvester.errors import ConfigError
 from harvester.simulator import Settings, Simulator
 from tests.simulator.wire import tls_context
@@ -66,7 +67,7 @@ def test_the_account_block_names_working_secrets(sim):
 def test_the_jobs_cover_every_dataset(sim):
     jobs = tomllib.loads(sim.jobs_toml(date(2024, 1, 1), "2024-02-29"))["job"]
     by_dataset = {job["dataset"]: job for job in jobs}
-    assert len(by_dataset) == 22
+    assert by_dataset.keys() == DATASETS.keys()
     assert by_dataset["medida_5min"]["start"] == date(2024, 2, 28)
 
 
