@@ -44,7 +44,7 @@ lowest-check:
 	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
 	$(PYTHON) -m venv "$$place/env"; . "$$place/env/bin/activate"; pip install --quiet uv; \
 	uv pip install --quiet --resolution lowest-direct ".[analysis,cluster,load]"; cd "$$place"; \
-	harvester --help >/dev/null; harvester demo; \
+	harvester export --help >/dev/null; harvester demo; \
 	for format in parquet csv xlsx; do \
 		harvester export demo-data medida_final --flat --to medidas.$$format; \
 	done; \
