@@ -33,6 +33,10 @@ groups:
         for: 30m
         labels: { severity: warning }
         annotations: { summary: "The config or a list is broken, so the last good one is in use." }
+      - alert: HarvesterLoadBehind
+        expr: harvester_load_behind_seconds > 2 * 3600
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.target }} is over two hours behind. The log says why." }
       - alert: HarvesterCertificateExpiring
         expr: harvester_certificate_expiry_days < 30
         labels: { severity: warning }

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from harvester.errors import ConfigError, DiskError, HarvesterError, StoreError
+from harvester.errors import ConfigError, DiskError, HarvesterError, LoadError, StoreError
 
 if TYPE_CHECKING:
     from harvester.api import (
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         Summary,
         harvest,
         harvest_async,
+        load,
         relation,
         stream,
         stream_async,
@@ -21,10 +22,12 @@ __all__ = [
     "DiskError",
     "HarvesterError",
     "IncompleteError",
+    "LoadError",
     "StoreError",
     "Summary",
     "harvest",
     "harvest_async",
+    "load",
     "relation",
     "stream",
     "stream_async",

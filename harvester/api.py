@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import warnings
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator
 from contextlib import aclosing
 from datetime import date
@@ -11,9 +12,11 @@ from typing import TYPE_CHECKING, Any
 from harvester.clock import Clock
 from harvester.concurrency import BackgroundLoop
 from harvester.config.load import load_config
+from harvester.config.loads import load_from_arguments
 from harvester.engine.results.summary import IncompleteError, Summary
 from harvester.engine.runners import once
 from harvester.engine.runners.stream import stream_batches
+from harvester.loading import LoadSummary, load_in_a_thread, load_store
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
@@ -23,6 +26,7 @@ __all__ = [
     "Summary",
     "harvest",
     "harvest_async",
+    "load",
     "relation",
     "stream",
     "stream_async",
@@ -37,11 +41,16 @@ async def harvest_async(
     """Fetches what is missing or due, as `harvester run` does.
 
     Work that fails is listed in the summary: check `complete`, or call `raise_if_incomplete()`.
-    Cancelling keeps all that has arrived.
+    Cancelling keeps all that has arrived. A `[[load]]` that fails gives a warning and a note.
     """
     clock = Clock()
     loaded = await asyncio.to_thread(load_config, Path(config), clock.today())
-    return await once.harvest(loaded, clock, account=account, refresh=refresh)
+    summary = await once.harvest(loaded, clock, account=account, refresh=refresh)
+    for target in loaded.loads:
+        if error := (await load_in_a_thread(loaded.output, target)).error:
+            summary.notes.append(error)
+            warnings.warn(error, RuntimeWarning, stacklevel=2)
+    return summary
 
 
 def harvest(config: Location, *, refresh: bool = False, account: str | None = None) -> Summary:
@@ -91,6 +100,22 @@ def relation(
 
     folder = store_at(Path(store))
     return open_relation(folder, dataset, points=points, start=start, end=end, flat=flat)
+
+
+def load(
+    store: Location,
+    to: Location,
+    *,
+    datasets: Iterable[str] | None = None,
+    password_env: str | None = None,
+    password_file: Location | None = None,
+) -> LoadSummary:
+    """Brings a database or a Parquet folder up to date, or raises. Needs the `load` extra."""
+    from harvester.arguments import store_at
+
+    names = [datasets] if isinstance(datasets, str) else datasets or ()
+    target = load_from_arguments(os.fspath(to), names, password_env, password_file)
+    return load_store(store_at(Path(store)), target)
 
 
 async def _batches(config: Location, dataset: str) -> AsyncGenerator[list[dict[str, Any]], None]:

@@ -51,6 +51,8 @@ tests:
       - { series: 'harvester_certificate_expiry_days{account="well"}', values: 31x800 }
       - { series: 'harvester_config_valid{account="ill"}', values: 0x800 }
       - { series: 'harvester_config_valid{account="well"}', values: 1x800 }
+      - { series: 'harvester_load_behind_seconds{account="ill"}', values: 0+60x800 }
+      - { series: 'harvester_load_behind_seconds{account="well"}', values: 600x800 }
     promql_expr_test:
       - expr: sum by (alertname, account) (ALERTS{alertstate="firing"})
         eval_time: 13h
@@ -58,4 +60,5 @@ tests:
           - { labels: '{alertname="HarvesterIncomplete",account="ill"}', value: 1 }
           - { labels: '{alertname="HarvesterQuotaRefusals",account="ill"}', value: 1 }
           - { labels: '{alertname="HarvesterCertificateExpiring",account="ill"}', value: 1 }
+          - { labels: '{alertname="HarvesterLoadBehind",account="ill"}', value: 1 }
           - { labels: '{alertname="HarvesterConfigRejected",account="ill"}', value: 1 }

@@ -57,19 +57,22 @@ class NetChange:
 
 def revisions_by_shard(reader: StoreReader, folder: Folder) -> Iterator[list[Revision]]:
     """Each shard's revisions, oldest first; the shards by key and month."""
-    series = folder.dataset.series
     for file in sorted(reader.revision_files(folder.name)):
-        shard = file._replace(folder=folder.name)
-        try:
-            revisions = [_revision(folder, shard, line) for line in reader.records(file)]
-            if series and series.measured:
-                _weigh(revisions, reader, folder, shard)
-        except (KeyError, TypeError, AttributeError):
-            raise StoreError(
-                f"{reader.layout.path(file)} holds lines that are not revisions. "
-                f"Run `harvester verify {reader.layout.root} --repair`."
-            ) from None
-        yield revisions
+        yield revisions_of(reader, folder, file._replace(folder=folder.name))
+
+
+def revisions_of(reader: StoreReader, folder: Folder, shard: ShardId) -> list[Revision]:
+    series = folder.dataset.series
+    try:
+        revisions = [_revision(folder, shard, line) for line in reader.records(shard.revisions)]
+        if series and series.measured:
+            _weigh(revisions, reader, folder, shard)
+    except (KeyError, TypeError, AttributeError):
+        raise StoreError(
+            f"{reader.layout.path(shard.revisions)} holds lines that are not revisions. "
+            f"Run `harvester verify {reader.layout.root} --repair`."
+        ) from None
+    return revisions
 
 
 def net_changes(revisions: list[Revision]) -> Iterator[NetChange]:

@@ -10,6 +10,7 @@ from harvester.cli.doctor import doctor
 from harvester.cli.export import export
 from harvester.cli.gaps import gaps
 from harvester.cli.init import init
+from harvester.cli.load import load
 from harvester.cli.plan import plan
 from harvester.cli.report import report
 from harvester.cli.revisions import revisions
@@ -29,7 +30,7 @@ app = typer.Typer(
 
 for command in (
     *(demo, simulate, init, doctor, plan, run, worker),
-    *(datasets, status, verify, gaps, revisions, export, report),
+    *(datasets, status, verify, gaps, revisions, export, report, load),
 ):
     app.command()(command)
 

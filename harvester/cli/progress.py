@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import structlog
 
@@ -12,6 +13,9 @@ from harvester.cli.display import say
 from harvester.engine.results.stats import Progress
 from harvester.engine.runners.once import ProgressObserver
 from harvester.log import STANDARD_LOGGER, log
+
+if TYPE_CHECKING:
+    import rich.progress
 
 _LOG_EVERY_SECONDS = 10
 _AS_JSON = (structlog.processors.TimeStamper(fmt="iso"), structlog.processors.JSONRenderer())
@@ -63,8 +67,7 @@ def _lines() -> Iterator[ProgressObserver]:
     write()
 
 
-@contextmanager
-def _bar() -> Iterator[ProgressObserver]:
+def progress_bar(*, transient: bool = False) -> "rich.progress.Progress":
     from rich import console, progress
 
     columns = (
@@ -75,7 +78,12 @@ def _bar() -> Iterator[ProgressObserver]:
         progress.TimeRemainingColumn(),
     )
     screen = console.Console(stderr=True)
-    with progress.Progress(*columns, console=screen, redirect_stdout=False) as bar:
+    return progress.Progress(*columns, console=screen, redirect_stdout=False, transient=transient)
+
+
+@contextmanager
+def _bar() -> Iterator[ProgressObserver]:
+    with progress_bar() as bar:
         task = bar.add_task("planning", total=None)
 
         def observe(now: Progress) -> None:

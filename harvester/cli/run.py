@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from harvester.cli.load import show_and_load
 from harvester.cli.options import AsJson, ConfigPath
-from harvester.cli.summary import show_summary
 
 if TYPE_CHECKING:
     from harvester.engine.results.summary import Summary
@@ -31,8 +31,11 @@ def run(
 
     Example: harvester run harvester.toml
     """
+    from harvester.config.load import read_loads
+
+    loads = read_loads(config)
     summary = harvest_with_progress(config, refresh=refresh, account=account, cluster=cluster)
-    show_summary(summary, as_json=as_json)
+    show_and_load(summary, loads, as_json=as_json)
     raise typer.Exit(summary.exit_code)
 
 

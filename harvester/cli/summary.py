@@ -9,10 +9,10 @@ if TYPE_CHECKING:
     from harvester.engine.results.summary import Problem, Summary
 
 
-def show_summary(summary: "Summary", *, as_json: bool) -> None:
+def show_summary(summary: "Summary", *, as_json: bool, **more_json: object) -> None:
     if as_json:
         totals = {"rows": summary.rows, "complete": summary.complete}
-        say_json({**totals, "exit_code": summary.exit_code, **asdict(summary)})
+        say_json({**totals, "exit_code": summary.exit_code, **asdict(summary), **more_json})
         return
     if summary.requests == 0 and summary.complete:
         say(f"Nothing to fetch: {summary.output} is up to date.")

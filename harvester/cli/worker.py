@@ -11,10 +11,19 @@ def worker(config: ConfigPath) -> None:
 
     Example: harvester worker harvester.toml
     """
+    import asyncio
+
     from harvester.cli.process import run_until_interrupted
     from harvester.cli.progress import send_logs_to_stderr
     from harvester.clock import Clock
     from harvester.engine.runners.worker import Worker
+    from harvester.loading.background import BackgroundLoads
 
     send_logs_to_stderr(is_quiet_on_terminal=False)
-    run_until_interrupted(Worker(config, Clock()).run)
+    harvests = Worker(config, Clock())
+
+    async def work(stop: asyncio.Event) -> None:
+        async with BackgroundLoads(Clock(), harvests.metrics.registry) as loads:
+            await harvests.run(stop, after_pass=loads.start)
+
+    run_until_interrupted(work)

@@ -8,9 +8,9 @@ from harvester.config.accounts import check_account
 from harvester.config.document import read_document
 from harvester.config.jobs import check_job
 from harvester.config.loads import check_load
-from harvester.config.model import Account, Config, Http, Job, Refresh, WorkerSettings
+from harvester.config.model import Account, Config, Http, Job, Load, Refresh, WorkerSettings
 from harvester.config.place import Place
-from harvester.config.schema import WorkerTable, check_document
+from harvester.config.schema import Document, WorkerTable, check_document
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
@@ -39,16 +39,22 @@ def load_config(path: Path, today: date) -> Config:
         http=Http(**document.http.model_dump()),
         refresh=Refresh(**document.refresh.model_dump()),
         worker=_worker(document.worker, Place(path, "[worker]")),
-        loads=tuple(
-            check_load(table, Place(path, f"[[load]] {number}"))
-            for number, table in enumerate(document.load, 1)
-        ),
+        loads=_loads(document, path),
     )
 
 
 def read_output(path: Path) -> Path:
     """Where a config's store is. Its lists are not read, so they need not be at hand."""
     return Place(path).path(check_document(read_document(path), str(path)).output)
+
+
+def read_loads(path: Path) -> tuple[Load, ...]:
+    return _loads(check_document(read_document(path), str(path)), path)
+
+
+def _loads(document: Document, path: Path) -> tuple[Load, ...]:
+    numbered = enumerate(document.load, 1)
+    return tuple(check_load(table, Place(path, f"[[load]] {n}")) for n, table in numbered)
 
 
 def _check_accounts_agree(accounts: Sequence[Account]) -> None:

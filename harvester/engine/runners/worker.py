@@ -1,6 +1,7 @@
 """Harvests for ever: reread the config, make a pass, rest, and again."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -54,7 +55,9 @@ class Worker:
         self._scraped = asyncio.Event()
         self.metrics = Metrics(clock)
 
-    async def run(self, stop: asyncio.Event) -> None:
+    async def run(
+        self, stop: asyncio.Event, after_pass: Callable[[Config], None] = lambda _: None
+    ) -> None:
         async with AsyncExitStack() as stack:
             stack.push_async_callback(self.close)
             await self.adopt(self._config)
@@ -66,6 +69,7 @@ class Worker:
             try:
                 while not stop.is_set():
                     rest_seconds = await self.make_pass(stop)
+                    after_pass(self._config)
                     if await until(stop, asyncio.sleep(rest_seconds)):
                         await self.reload()
             except LoginError:

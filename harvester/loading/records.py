@@ -1,0 +1,82 @@
+"""A folder of the store as a table, in the flat shape."""
+
+import copy
+import shutil
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from harvester.analysis.sql.columns import Column, typed
+from harvester.analysis.sql.connection import identifier, literal
+from harvester.analysis.sql.flat import SHARD_FILE
+from harvester.analysis.sql.table import Table as Shards
+from harvester.datasets.fields import FieldType
+from harvester.datasets.model import Folder
+from harvester.loading.model import SHARD_ID, Batch, Source, Table, shard_id
+from harvester.loading.workspace import Workspace
+from harvester.periods import ALWAYS, parse_month
+from harvester.records import INTERVAL_START
+from harvester.store.layout import ShardId
+
+
+def records_of(store: Workspace, folder: Folder) -> Source:
+    declared = Shards.of(store.sql, store.reader, folder, (), flat=True)
+    names = [column.name for column in declared.columns]
+    lookup = tuple(name for name in (folder.key.field, INTERVAL_START) if name in names)
+    table = Table(
+        folder.name,
+        f"{folder.dataset.name} by {folder.kind}",
+        folder.dataset.summary,
+        declared.columns,
+        declared.key,
+        () if declared.key else lookup,
+        is_monthly=folder.dataset.series is not None,
+    )
+    return Source(table, folder.name, store.checksums(folder.name), partial(_read, store, folder))
+
+
+def _read(store: Workspace, folder: Folder, month: str, keys: list[str]) -> Iterator[Batch]:
+    """DuckDB reads copies, as a harvest could replace a file after its checksum was taken."""
+    copies = copy.copy(store.reader)
+    copies.layout = layout = replace(copies.layout, root=store.scratch / "copies")
+    for batch, files in store.read(folder.name, month, keys):
+        if not files:
+            yield batch
+            continue
+        shutil.rmtree(layout.root, ignore_errors=True)
+        layout.path(next(iter(files))).parent.mkdir(parents=True)
+        for shard, data in files.items():
+            layout.path(shard).write_bytes(data)
+        known = dict(_undeclared(store, folder, month, batch))
+        shards = Shards.of(store.sql, copies, folder, list(files), flat=True, undeclared=known)
+        columns, cells = _cells(shards)
+        rows = shards.with_lists_as_text().select({**cells, SHARD_FILE: SHARD_FILE})
+        ids = ", ".join(f"({literal(str(layout.path(s)))}, {shard_id(*s)})" for s in files)
+        query = (
+            f"SELECT * EXCLUDE ({SHARD_FILE}) FROM ({rows}) "
+            f"JOIN (VALUES {ids}) AS ids({SHARD_FILE}, {SHARD_ID}) USING ({SHARD_FILE})"
+        )
+        yield batch._replace(columns=columns, query=query)
+
+
+def _undeclared(
+    store: Workspace, folder: Folder, month: str, batch: Batch
+) -> Iterator[tuple[ShardId, list[str]]]:
+    """What the shards' digests know of their fields, which saves reading them twice."""
+    with store.reader.inventory(folder) as inventory:
+        for key, sha256 in batch.checksums.items():
+            for shard in inventory.shards(key, parse_month(month) if month else ALWAYS):
+                names = shard.digest.undeclared if shard.digest else None
+                if names is not None and shard.checksum and shard.checksum.sha256 == sha256:
+                    yield shard.id, names
+
+
+def _cells(shards: Shards) -> tuple[tuple[Column, ...], dict[str, str]]:
+    """The columns, and the SQL that gives each its real type. Lists are JSON."""
+    known = {column.name: column for column in shards.columns}
+    as_read = shards.with_lists_as_text().columns
+    cells = typed(as_read)
+    for column in as_read:
+        if column.type is FieldType.LIST:
+            cells[column.name] = f"to_json({identifier(column.name)})::VARCHAR"
+    return tuple(known.get(name) or Column(name, FieldType.TEXT) for name in cells), cells

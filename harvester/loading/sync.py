@@ -1,0 +1,137 @@
+"""One load: claim the tables, find what differs, and replace it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from harvester.analysis.sql.points import POINTS
+from harvester.config.model import Load
+from harvester.errors import ConfigError, LoadError
+from harvester.loading import LoadSummary, Progress, Written
+from harvester.loading.derived import points_table, revisions_of, unfinished_work
+from harvester.loading.model import Batch, Claim, Source, Table, Target, not_ours
+from harvester.loading.records import records_of
+from harvester.loading.workspace import Workspace, workspace
+from harvester.periods import BRASILIA
+
+_RESERVED = ("harvester_tables", "harvester_shards")
+
+
+def sync(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> LoadSummary:
+    summary = LoadSummary(str(load.to))
+    with workspace(root) as store, _opened(load, store, on_progress) as target:
+        claims = target.claims()
+        sources = _sources(store, load.datasets, target, claims, summary.notes)
+        _claim(target, claims, {s.table for s in sources}, store.reader.catalog.environment)
+        plan = [(source, target.stale(source)) for source in sources]
+        total = sum(len(keys) for _, stale in plan for keys in stale.values())
+        damage: dict[str, list[str]] = {source.table.name: [] for source in sources}
+        summary.tables = {name: Written() for name in damage}
+
+        def watched(batches: Iterable[Batch], table: str) -> Iterator[Batch]:
+            for batch in batches:
+                on_progress(Progress(table, summary.shards, total))
+                damage[table] += batch.damage
+                yield batch
+                summary.tables[table].shards += len(batch.checksums)
+                summary.shards += len(batch.checksums)
+
+        changing = {source.table.name for source, stale in plan if stale}
+        for name in changing:
+            claims[name] = replace(claims[name], loaded_at=None)
+            target.save(claims[name])
+        for source, stale in plan:
+            name = source.table.name
+            for month in sorted(stale):
+                batches = watched(_batches(source, month, stale[month]), name)
+                summary.tables[name].rows += target.replace(source, month, batches)
+        for name, problems in damage.items():
+            if claims[name].loaded_at is None and not problems:
+                target.save(replace(claims[name], loaded_at=datetime.now(BRASILIA)))
+    summary.rows = sum(written.rows for written in summary.tables.values())
+    if problems := sorted({problem for each in damage.values() for problem in each}):
+        raise LoadError(
+            f"{load.to} is not up to date, as {len(problems):,} of the store's files could not be "
+            f"loaded. What it had of them stays, and the rest was loaded. {problems[0]}"
+        )
+    return summary
+
+
+@contextmanager
+def _opened(
+    load: Load, store: Workspace, on_progress: Callable[[Progress], None]
+) -> Iterator[Target]:
+    if isinstance(load.to, Path) or load.to.startswith("s3://"):
+        from harvester.loading.parquet import parquet_folder
+
+        with parquet_folder(load.to, store) as folder:
+            yield folder
+    else:
+        from harvester.loading.connect import connected
+        from harvester.loading.database import Database
+
+        with connected(load, lambda: on_progress(Progress("waiting for another load"))) as db:
+            yield Database(db, store)
+
+
+def _sources(
+    store: Workspace,
+    names: tuple[str, ...],
+    target: Target,
+    claims: dict[str, Claim],
+    notes: list[str],
+) -> list[Source]:
+    """All that the store has for these folders, and an empty source for what it no longer has."""
+    reader = store.reader
+    held = {(table, folder) for table in claims for folder in target.folders(table)}
+    forgotten = {POINTS, *claims} - reader.catalog.folders.keys()
+    chosen = [name for name in dict.fromkeys(names) if name not in forgotten]
+    folders = [reader.folder(name) for name in chosen] if names else reader.folders()
+    # Read first and written last, so that it never calls complete what the rows still lack.
+    unfinished = [unfinished_work(store, folder, notes) for folder in folders]
+    sources = [
+        *(records_of(store, folder) for folder in folders),
+        *(revisions_of(store, folder) for folder in folders),
+        points_table(store),
+        *unfinished,
+    ]
+    tables = {source.table.name: source.table for source in sources}
+    for name, folder in sorted(held - {(s.table.name, s.folder) for s in sources}):
+        if not names or folder in names:
+            table = tables.get(name) or Table(name, claims[name].holds, "", ())
+            sources.insert(0, Source(table, folder, {}, lambda *_: ()))
+    return sources
+
+
+def _claim(target: Target, claims: dict[str, Claim], tables: set[Table], environment: str) -> None:
+    """Checks every table before it changes any."""
+    if other := next((c for c in claims.values() if c.environment != environment), None):
+        raise ConfigError(
+            f"The target holds data from the environment '{other.environment}', and this store "
+            f"is for '{environment}'. They must not mix: load into another database, schema or "
+            "folder."
+        )
+    new = [t for t in tables if t.name not in claims or claims[t.name].holds != t.holds]
+    for table in sorted(new, key=lambda table: table.name):
+        if table.name in claims and target.exists(table.name):
+            raise ConfigError(
+                f"The target's '{table.name}' was made for {claims[table.name].holds}, and the "
+                f"store's holds {table.holds}. Remove it from the target, and load again."
+            )
+        if table.name.lower() in _RESERVED or target.exists(table.name):
+            raise not_ours(table.name)
+    for table in new:
+        claims[table.name] = Claim(table.name, environment, table.holds)
+        target.save(claims[table.name])
+    for table in tables:
+        target.prepare(table)
+
+
+def _batches(source: Source, month: str, keys: list[str]) -> Iterator[Batch]:
+    stored = source.checksums.get(month, {})
+    if gone := [key for key in keys if key not in stored]:
+        yield Batch(dict.fromkeys(gone))
+    if len(gone) < len(keys):
+        yield from source.read(month, [key for key in keys if key in stored])
