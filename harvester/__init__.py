@@ -3,7 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from harvester.errors import ConfigError, DiskError, HarvesterError, LoadError, StoreError
+from harvester.errors import (
+    ConfigError,
+    DiskError,
+    HarvesterError,
+    IncompleteDataWarning,
+    LoadError,
+    StoreError,
+)
 
 if TYPE_CHECKING:
     from harvester.api import (
@@ -21,6 +28,7 @@ __all__ = [
     "ConfigError",
     "DiskError",
     "HarvesterError",
+    "IncompleteDataWarning",
     "IncompleteError",
     "LoadError",
     "StoreError",

@@ -93,7 +93,8 @@ def relation(
 ) -> "DuckDBPyRelation":
     """A dataset (or folder, or `points`) as a typed DuckDB relation. Needs the `analysis` extra.
 
-    `flat` gives rows that are safe to add up, as `harvester export --flat` does.
+    `flat` gives rows that are safe to add up, as `harvester export --flat` does. If any of the
+    selected work has failed or is pending, an `IncompleteDataWarning` names it.
     """
     from harvester.analysis.sql.relation import open_relation
     from harvester.arguments import store_at

@@ -33,6 +33,10 @@ class LoginError(HarvesterError):
     exit_code = 3
 
 
+class IncompleteDataWarning(UserWarning):
+    """Some of the work behind a result has failed or is pending, or files were skipped."""
+
+
 class MissingExtraError(HarvesterError):
     """An optional part of the package is not installed."""
 

@@ -5,11 +5,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from harvester.analysis.submarkets import submarket_of
+from harvester.datasets.model import Folder
 from harvester.records import Record
 from harvester.store.reader import StoreReader
 
 _CONNECTING = "CONECTANTE"
 _STILL_VALID = "9999"
+_REGISTRIES = {
+    *("ponto_medicao", "ponto_medicao_detalhe", "ponto_mapeado", "topologia", "perfil"),
+    *("parcela_carga", "parcela_usina", "parcela_ativo", "participante"),
+}
 
 
 @dataclass
@@ -47,12 +52,20 @@ def read_directory(reader: StoreReader) -> Directory:
     return directory
 
 
+def registry_folders(reader: StoreReader) -> list[Folder]:
+    """Those that the directory is read from."""
+    names = (
+        name for name, held in reader.catalog.folders.items() if held["dataset"] in _REGISTRIES
+    )
+    return list(map(reader.folder, sorted(names)))
+
+
 def _records(reader: StoreReader, *datasets: str) -> Iterator[Record]:
     """Of every folder that holds these datasets, whatever its name."""
     for dataset in datasets:
-        for folder, held in sorted(reader.catalog.folders.items()):
-            if held["dataset"] == dataset:
-                yield from reader.all_records(reader.folder(folder))
+        for folder in registry_folders(reader):
+            if folder.dataset.name == dataset:
+                yield from reader.all_records(folder)
 
 
 def _add_clients(directory: Directory, reader: StoreReader) -> None:

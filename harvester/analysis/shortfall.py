@@ -1,27 +1,22 @@
 """What a selection lacks: work that failed or is still to do, and files that were skipped."""
 
+import time
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from harvester.analysis.selection import Selection
+from harvester.analysis.words import words_in
 from harvester.datasets.model import Folder
 from harvester.errors import HarvesterError
-from harvester.periods import ALWAYS, Span, parse_month, subtract, union
+from harvester.periods import ALWAYS, DAY, Span, between, day_of, parse_month, subtract, union
 from harvester.store.freshness import Freshness
 from harvester.store.inventory import Inventory
+from harvester.store.model import History
 from harvester.store.reader import StoreReader
 
 _NAMED = 5
 _ANY_ANSWER = Freshness(None, fresh_after=0)
-_TITLES = {
-    "en": ("INCOMPLETE", "failed: {}", "not fetched yet: {}", "the last run did not list them all"),
-    "pt": ("INCOMPLETO", "com falha: {}", "por baixar: {}", "a última execução não listou todos"),
-}
-
-
-class IncompleteDataWarning(UserWarning):
-    """The rows that were read are not all that the jobs want."""
 
 
 @dataclass(frozen=True)
@@ -30,10 +25,10 @@ class Shortfall:
 
     root: Path
     folder: Folder
+    is_unplanned: bool  # the jobs may want keys that no run has learnt yet
+    skipped: list[str]  # files that no ledger knows
     failed: dict[str, list[Span]] = field(default_factory=dict)
     pending: dict[str, list[Span]] = field(default_factory=dict)
-    is_unplanned: bool = False  # the jobs may want keys that no run has learnt yet
-    skipped: list[str] = field(default_factory=list)  # files that no ledger knows
 
     @property
     def is_complete(self) -> bool:
@@ -41,17 +36,15 @@ class Shortfall:
 
     def lines(self) -> list[str]:
         """All that a reader should say besides its result."""
-        return [*self._lacks(), *skipped_lines(self.root, self.skipped)]
+        return [*self._lacks(), *self.skipped_lines()]
 
     def title(self, language: str) -> str:
         """For the top of a workbook. Empty if nothing is lacking."""
-        word, failed, pending, unplanned = _TITLES[language]
-        parts = [
-            self.failed and failed.format(some_of(self.failed)),
-            self.pending and pending.format(some_of(self.pending)),
-            self.is_unplanned and unplanned,
-        ]
-        return "" if self.is_complete else f"{word} ({'; '.join(str(p) for p in parts if p)})"
+        words = words_in(language)["incomplete"]
+        work = {"failed": self.failed, "pending": self.pending}
+        parts = [words[name].format(some_of(keys)) for name, keys in work.items() if keys]
+        parts += [words["unplanned"]] * self.is_unplanned
+        return f"{words['title']} ({'; '.join(parts)})" if parts else ""
 
     def require_complete(self) -> None:
         if not self.is_complete:
@@ -60,66 +53,80 @@ class Shortfall:
     def _lacks(self) -> list[str]:
         if self.is_complete:
             return []
-        lines = [f"'{self.folder.name}' is incomplete:"]
+        lines, kind = [f"'{self.folder.name}' is incomplete:"], self.folder.kind
         for label, work in (("Failed", self.failed), ("Not fetched yet", self.pending)):
             if work:
+                count = f", for {len(work):,} of its {kind}" if self.folder.key.field else ""
                 named = some_of([_with_days(key, spans) for key, spans in work.items()])
-                lines.append(f"  {label}, for {len(work):,} of its {self.folder.kind}: {named}.")
+                lines.append(f"  {label}{count}: {named}.")
         if self.is_unplanned:
-            lines.append(f"  {unplanned_line(self.folder)}")
+            lines.append(
+                f"  The last run has not listed all the {kind} that the jobs want (it is running, "
+                "was stopped, or its listing failed), so some may be missing altogether."
+            )
         return [*lines, f"  Run the harvest again. `harvester status {self.root}` tells more."]
 
+    def skipped_lines(self) -> list[str]:
+        if not (count := len(self.skipped)):
+            return []
+        return [
+            f"Skipped {count:,} file{'s' * (count > 1)} that the store has no record of: "
+            f"{some_of(self.skipped)}. `harvester verify {self.root} --repair` keeps genuine "
+            "files and sets copies aside."
+        ]
 
-def shortfall_of(reader: StoreReader, folder: Folder, selection: Selection) -> Shortfall:
+
+def shortfall_of(
+    reader: StoreReader, folder: Folder, selection: Selection, now: float | None = None
+) -> Shortfall:
+    found, span = blind_spots(reader, folder, selection), selection.span
+    yesterday = day_of(time.time() if now is None else now) - DAY
     with reader.inventory(folder) as inventory:
-        keys = sorted(selection.keys_among(inventory.keys, folder.kind))
-        span = selection.span
-        moving: dict[str, list[Span]] = {}
-        for shard in inventory.moving():
-            days = parse_month(shard.month) if shard.month else ALWAYS
-            moving.setdefault(shard.key, []).append(days)
-        failed, pending = {}, {}
-        for key in keys:
+        moving = _days_moving(inventory)
+        for key in sorted(selection.keys_among(inventory.keys, folder.kind)):
             history = inventory.history(key, span)
             tried = _within(span, (each.span for each in history.failures))
             done = [*_ANY_ANSWER.trusted(history.fetches), *tried]
             left = [days for wanted in history.wanted for days in subtract(wanted, done)]
+            if selection.end and folder.dataset.series and _follows_the_calendar(history):
+                since = between(max(each.last for each in history.wanted) + DAY, yesterday)
+                left += subtract(since, done) if since else ()
             if tried:
-                failed[key] = tried
+                found.failed[key] = tried
             if to_do := _within(span, [*left, *moving.get(key, ())]):
-                pending[key] = to_do
-        named = keys if selection.points else None
-        unplanned = may_lack_keys(inventory, named)
-        skipped = inventory.unknown_files(named, span)
-    return Shortfall(reader.layout.root, folder, failed, pending, unplanned, skipped)
+                found.pending[key] = to_do
+    return found
 
 
-def may_lack_keys(inventory: Inventory, named: Iterable[str] | None) -> bool:
-    """Keys that the user named are no mystery once the latest pass has planned them."""
-    return inventory.is_unplanned and (named is None or not all(map(inventory.is_wanted, named)))
-
-
-def unplanned_line(folder: Folder) -> str:
-    return (
-        f"The last run has not listed all the {folder.kind} that the jobs want (it is still "
-        "running, was stopped, or its listing failed), so some may be missing altogether."
-    )
-
-
-def skipped_lines(root: Path, files: Collection[str]) -> list[str]:
-    if not files:
-        return []
-    return [
-        f"Skipped {len(files):,} file{'s' * (len(files) > 1)} that the store has no record of: "
-        f"{some_of(files)}. `harvester verify {root} --repair` keeps genuine files and sets "
-        "copies aside."
-    ]
+def blind_spots(reader: StoreReader, folder: Folder, selection: Selection) -> Shortfall:
+    """The part that no point's own hours can show: keys not listed yet, and skipped files."""
+    with reader.inventory(folder) as inventory:
+        named = selection.keys_among(inventory.keys, folder.kind) if selection.points else None
+        # Keys that the user named are no mystery once the latest pass has planned them.
+        are_planned = named is not None and all(map(inventory.is_wanted, named))
+        skipped = inventory.unknown_files(named, selection.span)
+        is_unplanned = inventory.is_unplanned and not are_planned
+    return Shortfall(reader.layout.root, folder, is_unplanned, skipped)
 
 
 def some_of(names: Collection[str]) -> str:
     """`A, B, C, D, E (+12)`, which reads the same in any language."""
     more = len(names) - _NAMED
     return ", ".join(list(names)[:_NAMED]) + (f" (+{more})" if more > 0 else "")
+
+
+def _follows_the_calendar(history: History) -> bool:
+    """The jobs wanted all the days there were, so they will want those that have passed since."""
+    if not (history.wanted and history.fetches):
+        return False
+    return max(span.last for span in history.wanted) >= day_of(history.fetches[-1].fetched_at) - DAY
+
+
+def _days_moving(inventory: Inventory) -> dict[str, list[Span]]:
+    days: dict[str, list[Span]] = {}
+    for shard in inventory.moving():
+        days.setdefault(shard.key, []).append(parse_month(shard.month) if shard.month else ALWAYS)
+    return days
 
 
 def _within(span: Span, spans: Iterable[Span]) -> list[Span]:

@@ -48,6 +48,10 @@ def export(
     flat: Annotated[
         bool, Option("--flat", help="Rows that are safe to add up and easy to pivot.")
     ] = False,
+    require_complete: Annotated[
+        bool,
+        Option("--require-complete", help="Write nothing if selected work is failed or pending."),
+    ] = False,
     excel_br: Annotated[
         bool,
         Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
@@ -61,15 +65,23 @@ def export(
     Example: harvester export data medida_final --month 2024-01 --flat --to medidas.xlsx
     """
     from harvester.analysis.export import export_folder
-    from harvester.analysis.sql.sources import key_kind
+    from harvester.analysis.sql.sources import key_kind, shortfalls
     from harvester.arguments import format_of
     from harvester.store.reader import StoreReader
 
     kind = format_of(to, _SUFFIXES, file_format)
     if excel_br and kind != Format.CSV:
         raise ConfigError("--excel-br goes only with --format csv.")
-    listed = key_kind(StoreReader(store), dataset)
-    selection = parse_selection(points, start, end, month, points_file, listed)
+    reader = StoreReader(store)
+    selection = parse_selection(points, start, end, month, points_file, key_kind(reader, dataset))
     kind = "csv-excel-br" if excel_br else kind
-    rows = export_folder(store, dataset, kind, to, selection, flat=flat)
-    say(f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)}).")
+    warnings = []
+    for shortfall in shortfalls(reader, dataset, selection):
+        if require_complete:
+            shortfall.require_complete()
+        for line in shortfall.lines():
+            say(line, error=True)
+        warnings += [] if shortfall.is_complete else [shortfall.title("pt")]
+    rows = export_folder(store, dataset, kind, to, selection, flat=flat, warning=" ".join(warnings))
+    wrote = f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)})."
+    say(f"{wrote} It is incomplete." if warnings else wrote)

@@ -1,15 +1,20 @@
 """`harvester gaps`."""
 
+import sys
 from collections import Counter
+from functools import cache
+from heapq import nlargest
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvester.cli.display import counted, say, say_json, say_table
+from harvester.cli.display import counted, say, say_json, say_table, size
 from harvester.cli.options import (
     AsJson,
     End,
+    Lang,
     Month,
     Points,
     PointsFile,
@@ -17,10 +22,13 @@ from harvester.cli.options import (
     StorePath,
     parse_selection,
 )
+from harvester.errors import ConfigError
 from harvester.failures import Cause
 
 if TYPE_CHECKING:
-    from harvester.analysis.hourly.gaps import PointGaps
+    from datetime import datetime
+
+    from harvester.analysis.hourly.gaps import Gap, PointGaps
 
 _LABELS = {
     "not_fetched": "not fetched yet",
@@ -28,6 +36,8 @@ _LABELS = {
     "missing": "sent as missing",
     "doubtful": "doubtful",
 }
+_GAPS_A_SCREEN = 40
+_WORST = 10
 
 
 def gaps(
@@ -40,44 +50,112 @@ def gaps(
     month: Month = None,
     start: Start = None,
     end: End = None,
+    to: Annotated[
+        Path | None, Option(metavar="FILE", help="Write them as a worklist: .xlsx or .csv.")
+    ] = None,
+    lang: Lang = "en",
+    excel_br: Annotated[
+        bool,
+        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """List the hours that are not fetched yet, absent at CCEE, sent as missing, or doubtful.
 
     The period is the one that the jobs want, unless --month, --start or --end says otherwise.
 
-    Example: harvester gaps data --month 2024-01
+    Example: harvester gaps data --month 2024-01 --to lacunas.xlsx --lang pt
     """
     from harvester.analysis.hourly.gaps import find_gaps
+    from harvester.analysis.hourly.worklist import Worklist
+    from harvester.analysis.selection import dense_hourly_folders
+    from harvester.analysis.shortfall import blind_spots
+    from harvester.arguments import format_of
+    from harvester.store.reader import StoreReader
 
-    selection = parse_selection(points, start, end, month, points_file)
+    kind = format_of(to, {"xlsx": ".xlsx", "csv": ".csv"}) if to else ""
+    if excel_br and kind != "csv":
+        raise ConfigError("--excel-br goes only with --to FILE.csv.")
+    selection, reader = parse_selection(points, start, end, month, points_file), StoreReader(store)
+    shares = selection.by_folder(reader, dense_hourly_folders(reader, dataset))
+    unseen = [blind_spots(reader, *share) for share in shares]
     found = find_gaps(store, dataset, selection)
+    if to:
+        warnings = [each.title(lang) for each in unseen if not each.is_complete]
+        worklist = Worklist(reader, found, selection.labels, lang)
+        worklist.save(to, "csv-excel-br" if excel_br else kind, warnings)
+    notes = [line for each in unseen for line in each.lines()]
     if as_json:
-        say_json({"points": found})
-    elif not found:
-        say("This store has no hourly measurements to look for gaps in.")
+        say_json({"points": found, "notes": notes})
     else:
-        for folder, group in groupby(found, lambda point: point.folder):
-            _show(folder, list(group))
+        _show(found, to)
+    for line in notes:
+        say(line, error=True)
 
 
-def _show(folder: str, points: "list[PointGaps]") -> None:
-    rows = [
-        (p.point, _LABELS[g.kind], g.first.isoformat(), g.last.isoformat(), g.hours, g.reason or "")
-        for p in points
-        for g in p.gaps
-    ]
-    if rows:
-        say_table(("Point", "Gap", "First hour", "Last hour", "Hours", "Reason"), rows)
+def _show(found: "list[PointGaps]", written: Path | None) -> None:
+    if not found:
+        say("This store has no hourly measurements to look for gaps in.")
+    for folder, group in groupby(found, lambda point: point.folder):
+        points = list(group)
+        gaps = [(point.point, gap) for point in points for gap in point.gaps]
+        if written:
+            say(_verdict(folder, points))
+        elif len(gaps) <= _GAPS_A_SCREEN:
+            _list(gaps)
+            say(f"{_verdict(folder, points)}\n")
+        else:
+            say(f"{_verdict(folder, points)}\n")
+            _summarise(points, gaps)
+        if any(gap.reason == Cause.DAMAGED for _, gap in gaps):
+            say("Some files are damaged. Run `harvester verify --repair`, then harvest again.\n")
+    if written:
+        count = counted(sum(len(point.gaps) for point in found), "gap")
+        say(f"Wrote {count} to {written} ({size(written.stat().st_size)}).")
+
+
+def _verdict(folder: str, points: "list[PointGaps]") -> str:
     hours = Counter[str]()
     for point in points:
         hours.update(point.hours)
-    del hours["outside"]
+    outside = hours.pop("outside")
     bad = ", ".join(f"{hours[kind]:,} {label}" for kind, label in _LABELS.items() if hours[kind])
     verdict = bad or ("no gaps" if hours.total() else "the period holds none of their hours")
-    say(
+    aside = f"\nNot counted: {counted(outside, 'hour')} before a point joined or after it left."
+    return (
         f"{folder}: {counted(len(points), 'point')}, {hours['good']:,} of "
-        f"{counted(hours.total(), 'hour')} good; {verdict}.\n"
+        f"{counted(hours.total(), 'hour')} good; {verdict}.{aside if outside else ''}"
     )
-    if any(gap.reason == Cause.DAMAGED for point in points for gap in point.gaps):
-        say("Some shards are damaged. Run `harvester verify --repair`, then harvest again.\n")
+
+
+def _summarise(points: "list[PointGaps]", gaps: "list[tuple[str, Gap]]") -> None:
+    """A terminal gets only the worst, or the summary would scroll away. A pipe gets all."""
+    flawed = [point for point in points if point.gaps]
+    if len(flawed) > 1:
+        say(f"{counted(len(flawed), 'point')} have gaps. The worst, in hours:")
+        worst = nlargest(_WORST, flawed, key=lambda point: point.gap_hours)
+        rows = ((p.point, p.gap_hours, *(p.hours[kind] for kind in _LABELS)) for p in worst)
+        say_table(("Point", "In all", "Not fetched", "Absent", "Missing", "Doubtful"), rows)
+        say()
+    if len(flawed) > 1 and sys.stdout.isatty():
+        say(f"The longest of {counted(len(gaps), 'gap')}:")
+        _list(nlargest(_WORST, gaps, key=lambda pair: pair[1].hours))
+        say("\nFor all of them, add --to FILE.xlsx, or name one point with --points.")
+    else:
+        _list(gaps)
+    say()
+
+
+def _list(gaps: "list[tuple[str, Gap]]") -> None:
+    is_terminal = sys.stdout.isatty()
+
+    @cache
+    def hour(start: "datetime") -> str:
+        return f"{start:%Y-%m-%d %H}h" if is_terminal else start.isoformat()  # to fit 80 columns
+
+    rows = [
+        (point, _LABELS[gap.kind], hour(gap.first), hour(gap.last), gap.hours, gap.reason or "")
+        for point, gap in gaps
+    ]
+    if rows:
+        say_table(("Point", "Gap", "First hour", "Last hour", "Hours", "Reason"), rows)

@@ -8,7 +8,7 @@ import orjson
 
 from harvester.analysis.revisions import revisions_of as read_revisions
 from harvester.analysis.selection import Selection, dense_hourly_folders
-from harvester.analysis.shortfall import Shortfall, shortfall_of, skipped_lines
+from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.columns import Column
 from harvester.analysis.sql.points import POINTS, PointsTable
 from harvester.datasets.fields import FieldType
@@ -104,7 +104,7 @@ def points_table(store: Workspace) -> Source:
 def unfinished_work(store: Workspace, folder: Folder, notes: list[str]) -> Source:
     """A folder's rows count as one shard. Files that were skipped are added to `notes`."""
     shortfall = shortfall_of(store.reader, folder, Selection())
-    notes += skipped_lines(store.reader.layout.root, shortfall.skipped)
+    notes += shortfall.skipped_lines()
     table = _named(store, _UNFINISHED)
     whose = {"folder": folder.name, SHARD_ID: shard_id(folder.name, "", "")}
     rows = [row | whose for row in _unfinished(store, shortfall)]

@@ -101,6 +101,13 @@ class Store:
     def want(self, key, days):
         self._write(FINAL, lambda writer: writer.ledger.record_wants(FINAL.name, [(key, days)]))
 
+    def note(self, name, value):
+        self._write(FINAL, lambda writer: writer.ledger.set_state(name, value))
+
+    def name_client(self, point, name):
+        agent = {"tipo_relacao_nome": "CONECTANTE", "parte_pessoa_juridica_nome_empresarial": name}
+        self.register("ponto_medicao", "7", {"codigo": point, "agentes_relacionados": [agent]})
+
     def _write(self, folder, work):
         writer = Writer(prepare_store(self.root, *self._settings, [folder]), "main")
         try:

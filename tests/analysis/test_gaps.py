@@ -122,6 +122,48 @@ def test_dates_override_what_the_jobs_want(store):
     assert gaps(store, start=date(2024, 5, 1)) == []
 
 
+@pytest.mark.parametrize(
+    ("wanted_until", "unplanned", "absent"),
+    [("2024-03-01", False, 25), ("2024-02-29", False, 1), (None, False, 1), (None, True, 25)],
+    ids=["still wanted", "its job ended", "left the jobs", "not listed yet"],
+)
+def test_hours_before_a_point_joined_or_after_it_left_are_outside(
+    store, wanted_until, unplanned, absent
+):
+    if wanted_until:
+        store.want("P1", span("2024-01-31", wanted_until))
+    store.note("unplanned.medida_final", unplanned)
+    readings = rows("2024-02-01", "2024-02-29", {0: None, 5: None})
+    store.put("P1", span("2024-01-31", "2024-03-01"), readings)
+    [point] = find_gaps(store.root, None, Selection())
+    assert (point.hours["absent"], point.hours["outside"]) == (absent, 50 - absent)
+    assert sum(gap.hours for gap in point.gaps) == absent
+
+
+def test_the_first_reading_is_found_beyond_the_chosen_days(store):
+    store.want("P1", span("2024-01-31", "2024-03-01"))
+    store.put("P1", span("2024-01-31", "2024-03-01"), rows("2024-01-31") + rows("2024-03-01"))
+    store.want("P2", span("2024-01-31", "2024-03-01"))
+    store.put("P2", span("2024-01-31", "2024-03-01"), rows("2024-03-01"))
+    found = find_gaps(store.root, None, Selection((), date(2024, 2, 1), date(2024, 2, 1)))
+    assert [(p.hours["absent"], p.hours["outside"]) for p in found] == [(24, 0), (0, 24)]
+
+
+def test_hours_never_asked_for_or_sent_as_missing_are_not_outside(store):
+    store.want("P1", span("2024-01-01", "2024-01-02"))
+    store.fill("P1", "2024-01-02", changes={0: HIF})
+    assert [(gap[0], gap[-1]) for gap in gaps(store)] == [("not_fetched", 24), ("missing", 1)]
+
+
+def test_a_former_client_is_no_gap_in_later_months_unless_named(store):
+    store.fill("FORMER", "2024-01-31")
+    store.want("P1", span("2024-02-01"))
+    store.fill("P1", "2024-02-01")
+    day = {"start": date(2024, 2, 1), "end": date(2024, 2, 1)}
+    assert gaps(store, **day) == []
+    assert [gap[0] for gap in gaps(store, points=("FORMER",), **day)] == ["not_fetched"]
+
+
 def test_a_sparse_folder_has_no_gaps_to_find(store):
     store.put("P1", span("2024-01-01"), rows("2024-01-01", **HIF)[:1], ONLY_HIF)
     assert gaps(store) == []

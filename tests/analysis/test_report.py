@@ -4,12 +4,11 @@ import os
 import re
 import shutil
 import subprocess
-import tomllib
-from importlib import resources
 
 import pytest
 
-from harvester.analysis.report import LANGUAGES, write_report
+from harvester.analysis.report import write_report
+from harvester.analysis.words import LANGUAGES, words_in
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import STATES
@@ -139,7 +138,6 @@ def test_every_language_has_every_phrase():
     def outline(words):
         return {k: outline(v) if isinstance(v, dict) else type(v) for k, v in words.items()}
 
-    files = resources.files("harvester.analysis.report")
-    english, *others = (tomllib.loads((files / f"{n}.toml").read_text("utf-8")) for n in LANGUAGES)
+    english, *others = map(words_in, LANGUAGES)
     assert all(outline(words) == outline(english) for words in others)
     assert set(english["reasons"]) == {state.reason for state in STATES.values()} - {None}

@@ -22,14 +22,23 @@ _WRITERS: dict[str, Callable[[Source, Path], int]] = {
     "parquet": write_parquet,
     "csv": write_csv,
     "csv-excel-br": partial(write_csv, excel_br=True),
-    "xlsx": write_xlsx,
 }
 
 
 def export_folder(
-    root: Path, name: str, file_format: str, to: Path, selection: Selection, *, flat: bool = False
+    root: Path,
+    name: str,
+    file_format: str,
+    to: Path,
+    selection: Selection,
+    *,
+    flat: bool = False,
+    warning: str = "",
 ) -> int:
-    """Returns how many rows it wrote. If it fails, `to` is left as it was."""
+    """Returns how many rows it wrote. If it fails, `to` is left as it was.
+
+    A workbook shows the `warning`, if there is one.
+    """
     reader = StoreReader(root)
     is_scde = file_format == "scde"
     if is_scde and (is_derived(reader, name) or not is_hourly(reader.folder(name).dataset)):
@@ -47,7 +56,9 @@ def export_folder(
         # that grows with the square of the number of small files.
         connection.execute("SET threads = 1")
         if is_scde and isinstance(table, Table):
-            rows = write_scde(table, draft)
+            rows = write_scde(table, draft, warning)
+        elif file_format == "xlsx":
+            rows = write_xlsx(table, draft, warning)
         else:
             rows = _WRITERS[file_format](table, draft)
         if not rows:

@@ -38,7 +38,7 @@ _ORIGINS = {"production": "", "pilot": " (ambiente piloto)", "loopback": " (dado
 _USUAL_STATUS = "HCC"
 
 
-def write_scde(table: Table, to: Path) -> int:
+def write_scde(table: Table, to: Path, warning: str) -> int:
     """`table` is flat, so each hour comes once, with energies only if they are readings in kWh."""
     place = (PROFILE, table.folder.key.field, DAY, HOUR_OF_DAY, quality.SUB_TIPO)
     names = (*place, "tipo_medicao", quality.STATUS, quality.UNIT, *_ENERGIES)
@@ -49,6 +49,8 @@ def write_scde(table: Table, to: Path) -> int:
     if not count:
         return 0
     titles = _titles(table.environment, sorted(profiles), first, last)
+    if warning:
+        titles[0] += f" - {warning}"
     rows = _rows(table.connection.execute(query))
     return save_workbook(to, Sheet("Medição", _HEADINGS, rows, titles))
 

@@ -16,7 +16,7 @@ _LEAST_WIDTHS = {FieldType.TIME: 20, FieldType.CODE: 16, FieldType.TEXT: 30, Fie
 _SUMMER_TIME = "-02:00"
 
 
-def write_xlsx(table: Source, to: Path) -> int:
+def write_xlsx(table: Source, to: Path, warning: str) -> int:
     table = table.with_lists_as_text()
     cells, headings = {}, []
     for column in table.columns:
@@ -25,7 +25,11 @@ def write_xlsx(table: Source, to: Path) -> int:
             width = max(len(name) + 4, _LEAST_WIDTHS.get(column.type, 12))
             headings.append(Heading(name, width, _FORMATS.get(column.type, "General")))
     result = table.connection.execute(table.select(cells, to.parent))
-    return save_workbook(to, Sheet("Dados", headings, rows_of(result)))
+    if not warning:
+        return save_workbook(to, Sheet("Dados", headings, rows_of(result)))
+    # A line above the header would break whatever reads the file, so the sheets' names say it.
+    notice = Sheet("INCOMPLETO", [Heading(warning, 120)], ())
+    return save_workbook(to, Sheet("Dados incompletos", headings, rows_of(result)), notice)
 
 
 def rows_of(result: Connection) -> Iterator[tuple[Any, ...]]:

@@ -8,14 +8,14 @@ from pathlib import Path
 from harvester.analysis.hourly.timeline import Timeline, timelines
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.datasets.hours import start_of
-from harvester.datasets.quality import Kind
+from harvester.datasets.quality import GAP_KINDS, Kind
 from harvester.store.reader import StoreReader
 
 
 @dataclass(frozen=True, slots=True)
 class Gap:
     kind: Kind
-    reason: str | None  # CCEE's status, a failure's cause, `not_a_number` or `unknown_status`
+    reason: str | None  # CCEE's status, a failure's cause, or what is wrong with the row
     first: datetime  # the `intervalo_inicio` of its first hour
     last: datetime  # and of its last
     hours: int
@@ -25,8 +25,12 @@ class Gap:
 class PointGaps:
     folder: str
     point: str
-    hours: dict[str, int]  # by kind, the good ones included
+    hours: dict[str, int]  # by kind, with the good ones and those outside
     gaps: list[Gap]
+
+    @property
+    def gap_hours(self) -> int:
+        return sum(self.hours[kind] for kind in GAP_KINDS)
 
 
 def find_gaps(

@@ -2,30 +2,24 @@
 
 import time
 from datetime import datetime
-from importlib import resources
 from pathlib import Path
-from tomllib import loads
 
 import orjson
 
 from harvester.analysis.extra import needing_extra
 from harvester.analysis.output import draft_of
 from harvester.analysis.report.facts import gather_facts
-from harvester.errors import ConfigError
+from harvester.analysis.words import words_in
 from harvester.periods import BRASILIA
 from harvester.store.reader import StoreReader
 
 with needing_extra():
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
-LANGUAGES = ("en", "pt")
-
 
 def write_report(root: Path, to: Path, *, language: str = "en", folder: str | None = None) -> None:
     """`folder` names the hourly measurements to show. By default they are the final ones."""
-    if language not in LANGUAGES:
-        raise ConfigError(f"The report comes in {' or '.join(LANGUAGES)}, not '{language}'.")
-    words = loads(resources.files(__package__).joinpath(f"{language}.toml").read_text("utf-8"))
+    words = words_in(language)
     templates = Environment(
         loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined
     )

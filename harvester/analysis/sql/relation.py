@@ -1,6 +1,7 @@
 """A folder of a store as a DuckDB relation."""
 
 import threading
+import warnings
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
@@ -10,8 +11,8 @@ from uuid import uuid4
 from harvester.analysis.selection import Selection, day_or_none
 from harvester.analysis.sql.columns import typed
 from harvester.analysis.sql.connection import Connection, Relation, connect, explained
-from harvester.analysis.sql.sources import open_table
-from harvester.errors import ConfigError
+from harvester.analysis.sql.sources import open_table, shortfalls
+from harvester.errors import ConfigError, IncompleteDataWarning
 from harvester.store.reader import StoreReader
 
 _thread = threading.local()
@@ -34,6 +35,8 @@ def open_relation(
         raise ConfigError("`points` is empty. Name a point, or leave it out for all.")
     selection = Selection(codes, day_or_none("start", start), day_or_none("end", end))
     reader = StoreReader(root)
+    if lines := [line for each in shortfalls(reader, folder, selection) for line in each.lines()]:
+        warnings.warn("\n".join(lines), IncompleteDataWarning, stacklevel=3)  # the user's call
     with explained(root):
         table = open_table(_connection(), reader, folder, selection, flat=flat)
         return table.connection.sql(table.select(typed(table.columns)))

@@ -1,6 +1,8 @@
 """What a name given for a dataset stands for: a folder of the store, or a derived table."""
 
+from harvester.analysis.points import registry_folders
 from harvester.analysis.selection import Selection
+from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.points import POINTS, PointsTable
 from harvester.analysis.sql.table import Table
@@ -17,6 +19,13 @@ def is_derived(reader: StoreReader, name: str) -> bool:
 
 def key_kind(reader: StoreReader, name: str) -> KeyKind:
     return KeyKind.POINTS if is_derived(reader, name) else reader.folder(name).kind
+
+
+def shortfalls(reader: StoreReader, name: str, selection: Selection) -> list[Shortfall]:
+    """Of each folder that the rows come from."""
+    if is_derived(reader, name):
+        return [shortfall_of(reader, folder, Selection()) for folder in registry_folders(reader)]
+    return [shortfall_of(reader, reader.folder(name), selection)]
 
 
 def open_table(
