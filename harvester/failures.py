@@ -25,6 +25,8 @@ class Cause(StrEnum):
     NETWORK = "connection_failed"
     GARBLED = "garbled_reply"
     PAGING = "inconsistent_pages"
+    BAD_TABLE = "malformed_table"
+    UNKNOWN_NAME = "unknown_name"
     TOO_LARGE = "reply_too_large"
     UNSTORABLE = "key_not_storable"
     DAMAGED = "shard_damaged"
@@ -73,6 +75,8 @@ _REMEDIES = {
     Cause.NETWORK: f"{_RUN_AGAIN} `harvester doctor` tests the proxy, connection and certificate.",
     Cause.GARBLED: f"{_RUN_AGAIN} If it lasts, look for a proxy that alters replies.",
     Cause.PAGING: f"{_RUN_AGAIN} {_SUPPORT}",
+    Cause.BAD_TABLE: f"None of that reply was stored, as its columns may be shifted. {_SUPPORT}",
+    Cause.UNKNOWN_NAME: "Correct the name in the job, or give dates in which CCEE has it.",
     Cause.TOO_LARGE: f"Ask for a shorter period. {_SUPPORT}",
     Cause.UNSTORABLE: "Harvest it under the account that owns it, or give the job another "
     "`folder`.",

@@ -17,6 +17,7 @@ Column = MutableSequence[Any]
 
 INTERVAL_START = "intervalo_inicio"
 PROFILE = "perfil"
+LINE, CELLS, HEADING, CELL = "linha", "valores", "coluna", "valor"  # of a line of a report's table
 AS_SENT_SUFFIX = "_texto"  # ends the name of a value that is kept as text, since it fits no type
 
 

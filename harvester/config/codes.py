@@ -22,6 +22,8 @@ EXACT_NUMBERS_BELOW = 10**15
 WHOLE_NUMBER = re.compile(r"([0-9]+)(?:[.,]0+)?|([1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,0+)?")
 # 12.000 may be twelve, and 987,501 two cells.
 _AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}(?:\.000|(?:,[0-9]{3})+)")
+# With or without its punctuation, and with letters since 2026. A spreadsheet drops leading zeros.
+CNPJ = re.compile(r"[^\W_]{2}(\.?[^\W_]{3}){2}/?[^\W_]{4}-?\d\d|\d{9,13}", re.ASCII)
 
 
 def clean_code(kind: str, value: object) -> str:
@@ -35,6 +37,8 @@ def clean_code(kind: str, value: object) -> str:
     text = str(value).strip(SPACES)
     if not text:
         raise ValueError("the code is empty")
+    if kind == "cnpjs":
+        return _clean_cnpj(text)
     code = _clean_text(text) if kind in TEXT_KINDS else _clean_number(text)
     limit = MAX_PROFILE_DIGITS if kind == "profiles" else MAX_CODE_CHARACTERS
     if len(code) > limit:
@@ -50,6 +54,12 @@ def _clean_text(text: str) -> str:
             f"{reprlib.repr(text)} holds the invisible character U+{ord(hidden):04X}: type it again"
         )
     return code
+
+
+def _clean_cnpj(text: str) -> str:
+    if not CNPJ.fullmatch(text):
+        raise ValueError(f"{reprlib.repr(text)} is not a CNPJ: write it as 12.345.678/0001-99")
+    return re.sub(r"[./-]", "", text).upper().zfill(14)
 
 
 def _clean_number(text: str) -> str:

@@ -8,16 +8,23 @@ from typing import Any
 from harvester.config.codes import TEXT_KINDS, clean_code
 from harvester.config.document import WrittenFloat
 from harvester.config.lists import read_list
-from harvester.config.model import Job, Listed
+from harvester.config.model import Companies, Job, Listed
 from harvester.config.place import Place
 from harvester.config.schema import JobTable, suggest, unknown_key
 from harvester.datasets import DATASETS, LISTED_BY
 from harvester.datasets.model import Dataset, Folder
-from harvester.datasets.request import Filter, FilterValue, KeyKind
+from harvester.datasets.reference import asked_by
+from harvester.datasets.request import Filter, FilterValue, KeyKind, Selector
 from harvester.datasets.timing import MONTH, REGISTRY_START
 
 _FOLDER_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[^\W_][\w-]{0,59}", re.IGNORECASE)
-_LISTED_KINDS = frozenset(KeyKind) - {KeyKind.PROFILES, KeyKind.PERIOD}
+_COMPANY_KINDS = (KeyKind.AGENTS, KeyKind.CNPJS)
+_LISTED_KINDS = frozenset(KeyKind) - {
+    KeyKind.PROFILES,
+    KeyKind.EVENTS,
+    KeyKind.TABLES,
+    KeyKind.PERIOD,
+}
 _PROFILE_KEYS = ("profile", "profiles", "profiles_file")
 # What people write in place of a code. Real codes hold "," and "." too, as CEABCD13,8-01 does.
 _NOT_CODES = {
@@ -54,11 +61,17 @@ class _JobReader:
         self._place = place
         self._given: dict[str, Any] = table.model_extra or {}
         self._kinds = [key.kind for key in dataset.keys if key.kind in _LISTED_KINDS]
+        # A job may name companies in place of their profiles, or CNPJs in place of their agents.
+        is_by_period = dataset.keys[0].kind is KeyKind.PERIOD
+        self._company_kinds = (
+            [] if is_by_period else [k for k in _COMPANY_KINDS if k not in self._kinds]
+        )
 
     def read(self, accounts: Sequence[str]) -> Job:
         self._refuse_unknown_keys()
         kind, keys = self._keys()
-        profiles, all_profiles = self._profiles()
+        whose = self._one_of([*self._company_kinds, KeyKind.PROFILES])
+        profiles, all_profiles = self._profiles(whose)
         if not profiles and (keys is None or any(key.profile is None for key in keys)):
             raise self._place.error(
                 "profile", "is missing. Add profile = 1234, the code of the profile that asks."
@@ -72,19 +85,26 @@ class _JobReader:
             start=self._start(),
             end=self._table.end,
             window_months=self._table.window_months,
+            has_dates=bool(self._table.start or self._table.end),
+            companies=self._companies(whose),
+            selection=tuple(
+                (each, names) for each in self._dataset.selectors if (names := self._names(each))
+            ),
         )
 
     def _refuse_unknown_keys(self) -> None:
         name = self._dataset.name
         allowed = {*JobTable.model_fields, *_PROFILE_KEYS}
-        allowed.update(key for kind in self._kinds for key in (kind.value, f"{kind}_file"))
+        kinds = (*self._kinds, *self._company_kinds)
+        allowed.update(key for kind in kinds for key in (kind.value, f"{kind}_file"))
+        allowed.update(selector.name for selector in self._dataset.selectors)
         allowed.update(key for f in self._dataset.filters for key in (f.name, f.alias) if key)
         for key in self._given:
             if key in allowed:
                 continue
             if key.removesuffix("_file") in _LISTED_KINDS:
-                asked_by = " or ".join(key.kind for key in self._dataset.keys)
-                raise self._place.error(key, f"{name} is asked by {asked_by}. Use that instead.")
+                problem = f"{name} is asked by {asked_by(self._dataset)}. Use that instead."
+                raise self._place.error(key, problem)
             raise self._place.error(key, unknown_key(key, "job", allowed))
 
     def _account(self, accounts: Sequence[str]) -> str:
@@ -98,42 +118,61 @@ class _JobReader:
     def _keys(self) -> tuple[KeyKind, tuple[Listed, ...] | None]:
         if not self._kinds:
             key = self._dataset.keys[0]
-            return key.kind, (Listed(key.only, None),) if key.only else None
-        given = [k for k in self._kinds if k in self._given or f"{k}_file" in self._given]
-        if len(given) > 1:
-            raise self._place.error(given[1], f"cannot go with '{given[0]}'. Make two jobs.")
-        if not given:
+            return key.kind, (Listed(key.only, None),) if key.kind is KeyKind.PERIOD else None
+        is_by_agent = KeyKind.AGENTS in self._kinds
+        kind = self._one_of(self._kinds + self._company_kinds if is_by_agent else self._kinds)
+        if kind is None:
             kind = self._kinds[0]
             raise self._place.error(
                 kind, f'is missing. Add {kind} = [...] or {kind}_file = "list.xlsx".'
             )
-        kind = given[0]
+        if kind not in self._kinds:
+            return KeyKind.AGENTS, None
         if not _is_all(self._given.get(kind)):
             return kind, self._listed(kind)
-        if kind not in LISTED_BY:
-            raise self._place.error(
-                kind,
-                f'"all" cannot work, as no service reveals them: {kind} must be listed, '
-                f"in {kind} = [...] or {kind}_file.",
-            )
-        self._refuse_file_beside_all(kind)
+        self._check_all(kind)
         return kind, None
 
-    def _refuse_file_beside_all(self, kind: KeyKind) -> None:
+    def _one_of(self, kinds: Sequence[KeyKind]) -> KeyKind | None:
+        given = [kind for kind in kinds if kind in self._given or f"{kind}_file" in self._given]
+        if len(given) > 1:
+            raise self._place.error(given[1], f"cannot go with '{given[0]}'. Make two jobs.")
+        return given[0] if given else None
+
+    def _check_all(self, kind: KeyKind) -> None:
+        if kind not in LISTED_BY:
+            raise self._place.error(kind, 'cannot be "all". List them, or write agents = "all".')
         if f"{kind}_file" in self._given:
             raise self._place.error(f"{kind}_file", f'cannot go with {kind} = "all". Keep one.')
 
-    def _profiles(self) -> tuple[tuple[str, ...], bool]:
+    def _profiles(self, whose: KeyKind | None) -> tuple[tuple[str, ...], bool]:
+        """The profiles that the job names, and whether it discovers others."""
         own = self._codes("profile", KeyKind.PROFILES)
-        if not _is_all(self._given.get(KeyKind.PROFILES)):
+        if is_all := whose and _is_all(self._given.get(whose)):
+            self._check_all(whose)
+        elif whose not in _COMPANY_KINDS:
             others = [listed.code for listed in self._listed(KeyKind.PROFILES)]
             return tuple(dict.fromkeys([*own, *others])), False
-        self._refuse_file_beside_all(KeyKind.PROFILES)
         if len(own) != 1:
+            written = f'{whose} = "all"' if is_all else whose
             raise self._place.error(
-                "profile", 'profiles = "all" needs your own profile too. Add profile = 1234.'
+                "profile", f"{written} needs your own profile too. Add profile = 1234."
             )
         return tuple(own), True
+
+    def _companies(self, kind: KeyKind | None) -> Companies | None:
+        if kind is None or kind not in _COMPANY_KINDS or _is_all(self._given.get(kind)):
+            return None
+        return Companies(kind, tuple(Listed(each.code, None) for each in self._listed(kind)))
+
+    def _names(self, selector: Selector) -> tuple[str, ...]:
+        key, given = selector.name, self._given.get(selector.name)
+        if given is None and not selector.is_required:
+            return ()
+        if not given or _is_all(given):
+            raise self._place.error(key, f'must be a list, as {key} = ["..."]. {selector.meaning}.')
+        values = given if isinstance(given, list) else [given]
+        return tuple(dict.fromkeys(self._word(key, value) for value in values))
 
     def _listed(self, kind: KeyKind) -> tuple[Listed, ...]:
         listed = {code: Listed(code, None) for code in self._codes(kind, kind)}
@@ -156,7 +195,7 @@ class _JobReader:
 
     def _start(self) -> date:
         start, end, series = self._table.start, self._table.end, self._dataset.series
-        if start is None and series and series.step != MONTH:
+        if start is None and (self._dataset.needs_start or (series and series.step != MONTH)):
             raise self._place.error("start", "is missing. Add the first day: start = 2024-01-01.")
         start = start or REGISTRY_START
         if end is not None and end < start:
@@ -192,10 +231,14 @@ class _JobReader:
             return tuple(self._choice(key, declared, each) for each in values)
         return self._choice(key, declared, value)
 
-    def _choice(self, key: str, declared: Filter, value: object) -> str:
+    def _word(self, key: str, value: object) -> str:
         word = str(value).strip().upper()
         if type(value) not in (str, int, WrittenFloat) or not word or not word.isprintable():
             raise self._place.error(key, "must be one value, in quotes.")
+        return word
+
+    def _choice(self, key: str, declared: Filter, value: object) -> str:
+        word = self._word(key, value)
         if declared.choices and word not in declared.choices:
             raise self._place.error(key, f"must be one of: {', '.join(declared.choices)}.")
         return word

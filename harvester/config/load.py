@@ -1,19 +1,17 @@
 """Loads a config, and checks what no single table can show."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from pathlib import Path
 
 from harvester.config.accounts import check_account
 from harvester.config.document import read_document
 from harvester.config.jobs import check_job
+from harvester.config.listings import every_listing_job
 from harvester.config.loads import check_load
 from harvester.config.model import Account, Config, Http, Job, Load, Refresh, WorkerSettings
 from harvester.config.place import Place
 from harvester.config.schema import Document, WorkerTable, check_document
-from harvester.datasets import LISTED_BY
-from harvester.datasets.model import Folder
-from harvester.datasets.request import KeyKind
 from harvester.errors import ConfigError
 from harvester.limits import MAX_PLANNED_SHARDS
 
@@ -74,7 +72,8 @@ def _check_accounts_agree(accounts: Sequence[Account]) -> None:
 
 
 def _check_folders_agree(jobs: Sequence[Job], places: Iterable[Place]) -> None:
-    folders = {folder.name.casefold(): folder for job in jobs for folder in _discovered_by(job)}
+    discovered = (listing.folder for job in jobs for listing in every_listing_job(job))
+    folders = {folder.name.casefold(): folder for folder in discovered}
     listings = set(folders)
     for job, place in zip(jobs, places, strict=True):
         name = job.folder.name
@@ -86,18 +85,6 @@ def _check_folders_agree(jobs: Sequence[Job], places: Iterable[Place]) -> None:
                 f"{user} fills the folder '{other.name}' with another dataset, filter, hour_label "
                 f'or kind of key. Keep them apart with folder = "{name}_2".',
             )
-
-
-def _discovered_by(job: Job) -> Iterator[Folder]:
-    """The folders in which the job's "all" keeps the lists that it finds."""
-    kinds = [KeyKind.PROFILES] if job.all_profiles else []
-    if job.discovers_keys and job.folder.kind is not KeyKind.PROFILES:
-        kinds.append(job.folder.kind)
-    while kinds:
-        folder = Folder.plain(LISTED_BY[kinds.pop()])
-        yield folder
-        if folder.kind is not KeyKind.PROFILES:
-            kinds.append(folder.kind)
 
 
 def _check_size(jobs: Iterable[Job], places: Iterable[Place], today: date) -> None:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from harvester.config.secrets import Secret
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder
-from harvester.datasets.request import KeyKind
-from harvester.datasets.timing import MONTH, Validity
+from harvester.datasets.request import KeyKind, Selector
+from harvester.datasets.timing import Validity
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, DAY, Span, between
 
@@ -46,6 +46,13 @@ class Listed(NamedTuple):
     profile: str | None
 
 
+class Companies(NamedTuple):
+    """Agents or CNPJs that a job names in place of their profiles."""
+
+    kind: KeyKind
+    keys: tuple[Listed, ...]
+
+
 @dataclass(frozen=True)
 class Job:
     """What to harvest into one folder: whose keys, and which days."""
@@ -58,6 +65,9 @@ class Job:
     start: date
     end: date | None  # None: yesterday
     window_months: int | None  # None: learnt
+    has_dates: bool = True  # the user gave a start or an end
+    companies: Companies | None = None  # "all" reaches only these, and not the represented
+    selection: tuple[tuple[Selector, tuple[str, ...]], ...] = ()
 
     @property
     def discovers_keys(self) -> bool:
@@ -66,16 +76,20 @@ class Job:
         if self.keys is None:
             return True
         unassigned = any(listed.profile is None for listed in self.keys)
-        return self.all_profiles and unassigned and kind in LISTED_BY and kind is not KeyKind.AGENTS
+        # Trying each profile costs less than reading each one's monthly lists.
+        has_registry = kind in LISTED_BY and not LISTED_BY[kind].series
+        return self.all_profiles and unassigned and has_registry and kind is not KeyKind.AGENTS
 
     def period(self, today: date) -> Span | None:
         """The days that the job wants by now, if any."""
         timing = self.folder.dataset.timing
+        if self.folder.dataset.current_by_default and not self.has_dates:
+            return ALWAYS if isinstance(timing, Validity) else timing.widen(Span(today, today))
         last = self.end or today - DAY
         if isinstance(timing, Validity):
             return between(self.start, last) if timing.dated else ALWAYS
         span = between(self.start, min(last, today) if timing.measured else last)
-        return span.whole_months() if span and timing.step == MONTH else span
+        return timing.widen(span) if span else None
 
 
 @dataclass(frozen=True)

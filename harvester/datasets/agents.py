@@ -1,22 +1,25 @@
-"""The agents that a profile represents, and an agent's profiles."""
+"""Agents: their companies, their profiles, and those that a profile represents."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
-from harvester.datasets.fields import code, flag, named, period, text
-from harvester.datasets.model import Dataset, Found
+from harvester.datasets.fields import code, flag, many, named, period, text
+from harvester.datasets.model import Dataset, Folder, Found
 from harvester.datasets.request import Key, KeyKind, Put, Service, version
 from harvester.datasets.timing import CURRENT
 from harvester.records import PROFILE, Record
 
-
-def _agents(record: Record) -> Iterator[Found]:
-    if agent := record.get("representado_id"):
-        yield Found(KeyKind.AGENTS, agent)
+_AGENT = "participante_mercado_codigo"
 
 
-def _profiles(record: Record) -> Iterator[Found]:
-    if profile := record.get("codigo"):
-        yield Found(KeyKind.PROFILES, profile)
+def _codes(kind: KeyKind, field: str, records: Sequence[Record]) -> Iterator[Found]:
+    return (Found(kind, record[field]) for record in records if field in record)
+
+
+def _profiles_and_agents(records: Sequence[Record]) -> Iterator[Found]:
+    yield from _codes(KeyKind.PROFILES, "codigo", records)
+    yield from _codes(KeyKind.AGENTS, _AGENT, records)
 
 
 REPRESENTACAO = Dataset(
@@ -30,7 +33,8 @@ REPRESENTACAO = Dataset(
     timing=CURRENT,
     identity=("representado_id",),
     reveals=(KeyKind.AGENTS,),
-    find=_agents,
+    find=partial(_codes, KeyKind.AGENTS, "representado_id"),
+    reply_is_published=False,
     fields=(code("representado/id", "Represented agent"),),
 )
 
@@ -40,9 +44,13 @@ PERFIL = Dataset(
     service=Service("/ws/v2/PerfilParticipanteMercadoBSv2", 2),
     operation="listarPerfilParticipanteMercado",
     version=version("2.1"),
-    keys=(Key(KeyKind.AGENTS, "participante_mercado_codigo", echo="participante_mercado_codigo"),),
+    keys=(
+        Key(KeyKind.AGENTS, _AGENT, echo=_AGENT),
+        Key(KeyKind.PROFILES, "codigo", echo="codigo", is_internal=True),
+    ),
     request=(
         Put("perfilParticipanteMercado/classe/codigo", None, keep_parent=True),
+        Put("perfilParticipanteMercado/codigo", KeyKind.PROFILES),
         Put("perfilParticipanteMercado/fonteEnergia/tipo/id", None, keep_parent=True),
         Put("perfilParticipanteMercado/periodoVigencia/inicio", None, keep_parent=True),
         Put("perfilParticipanteMercado/participanteMercado/codigo", KeyKind.AGENTS),
@@ -50,8 +58,8 @@ PERFIL = Dataset(
     rows="perfis/perfil",
     timing=CURRENT,
     identity=("codigo", "periodo_vigencia_inicio"),
-    reveals=(KeyKind.PROFILES,),
-    find=_profiles,
+    reveals=(KeyKind.PROFILES, KeyKind.AGENTS),
+    find=_profiles_and_agents,
     fields=(
         code("codigo", "Profile"),
         text("sigla", "Profile's short name"),
@@ -66,4 +74,40 @@ PERFIL = Dataset(
     ),
 )
 
-DATASETS = (REPRESENTACAO, PERFIL)
+PARTICIPANTE = Dataset(
+    name="participante",
+    summary="An agent's company: name, CNPJ, class and status",
+    service=Service("/ws/v2/ParticipanteMercadoBSv2", 2),
+    operation="listarParticipanteMercado",
+    version=version("2.1"),
+    keys=(Key(KeyKind.AGENTS, "codigo", echo="codigo"), Key(KeyKind.CNPJS)),
+    request=(
+        Put("participantesMercado/participanteMercado/codigo", KeyKind.AGENTS),
+        Put("identificacoes/identificacao/numero", KeyKind.CNPJS),
+    ),
+    rows="participantesMercado/participanteMercado",
+    timing=CURRENT,
+    identity=("codigo", "periodo_vigencia_inicio"),
+    reveals=(KeyKind.AGENTS,),
+    find=partial(_codes, KeyKind.AGENTS, "codigo"),
+    fields=(
+        code("codigo", "Agent"),
+        text("sigla", "Agent's short name"),
+        text("parte/pessoaJuridica/nomeEmpresarial", "Company's name"),
+        many(
+            "parte/pessoaJuridica/identificacoes/identificacao",
+            "The company's tax numbers",
+            code("numero", "Tax number"),
+            code("tipo/codigo", "Kind of tax number: CNPJ"),
+        ),
+        *named("classe", "the agent's class", label="descricao"),
+        *named("situacao", "the agent's status", label="descricao"),
+        *period("periodoVigencia", "the validity"),
+    ),
+)
+
+DATASETS = (REPRESENTACAO, PERFIL, PARTICIPANTE)
+
+# Beside the represented, two lists reveal agents: an account's own, and those with given CNPJs.
+OWN_AGENT = replace(Folder.plain(PERFIL), name="perfil_proprio", kind=KeyKind.PROFILES)
+AGENTS_BY_CNPJ = replace(Folder.plain(PARTICIPANTE), name="participante_cnpj", kind=KeyKind.CNPJS)

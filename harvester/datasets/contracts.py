@@ -1,18 +1,24 @@
-"""The six kinds of contracted energy amounts."""
+"""A profile's contracts, and the six kinds of contracted energy amounts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from harvester.datasets.fields import Field, code, many, named, number, period, quantity, text, time
-from harvester.datasets.model import Dataset
-from harvester.datasets.request import Filter, Key, KeyKind, Put, Service, put_period, version
+from harvester.datasets.model import Dataset, Found
+from harvester.datasets.request import Filter, Key, KeyKind, Part, Put, Service, put_period, version
 from harvester.datasets.timing import HOUR, MONTH, Series, Validity
+from harvester.records import PROFILE, Record
 
 _UNVALIDATED = Put(
     "listarMontantesNaoValidados",
     Filter("listar_montantes_nao_validados", "Include amounts not yet validated", is_flag=True),
 )
-_MARKET = Put(
+_MARKET = Filter("ambiente_contratacao", "REGULADO, or not set for the free market")
+_REGULATED = Put(
     "ambienteContratacao/nome",
-    Filter("ambiente_contratacao", "The contracts' market", default="REGULADO"),
+    replace(_MARKET, meaning="The contracts' market", default="REGULADO"),
 )
+_ROLE = Filter("papel", "Only sales or only purchases; both if not set", ("VENDEDOR", "COMPRADOR"))
 
 _VALIDITY = ("periodo_vigencia_inicio", "periodo_vigencia_fim")
 _YEAR = ("periodo_referencia_ano", "periodo_referencia_ano")
@@ -64,7 +70,7 @@ def _amounts(
             Put("contratos/contrato*/id", KeyKind.CONTRACTS),
             *put_period("periodoReferencia"),
             Put("tipos/tipoMontanteEnergia/nome", tipo),
-            _MARKET if regulated else _UNVALIDATED,
+            _REGULATED if regulated else _UNVALIDATED,
         ),
         rows="montantes/montanteEnergia",
         timing=timing,
@@ -80,7 +86,51 @@ def _amounts(
     )
 
 
+def _contracts(records: Sequence[Record]) -> Iterator[Found]:
+    return (Found(KeyKind.CONTRACTS, record["id"]) for record in records if "id" in record)
+
+
+# Every known request is for one month, and no known reply has dates. So the months in which a
+# contract is listed are all that is known of its validity.
+CONTRATO = Dataset(
+    name="contrato",
+    summary="A profile's sales and purchases, once for each month in which they are valid",
+    service=Service("/ws/v2/ContratoBSv2", 2),
+    operation="listarContrato",
+    version=version("2.1"),
+    keys=(Key(KeyKind.PROFILES, PROFILE, per=_ROLE),),
+    request=(
+        Put("ambienteContratacao/nome", _MARKET),
+        _UNVALIDATED,
+        *put_period("periodoReferencia"),
+        Put("perfis/perfil/id", Part(PROFILE)),
+        Put("papel", Part(_ROLE.name)),
+    ),
+    rows="contratos/contrato",
+    timing=Series((), MONTH, one_month_a_request=True),
+    current_by_default=True,
+    identity=("id",),
+    reveals=(KeyKind.CONTRACTS,),
+    find=_contracts,
+    reply_is_published=False,
+    parts=(code(_ROLE.name, "The profile's side: VENDEDOR sells, COMPRADOR buys"),),
+    fields=(
+        code("id", "Contract"),
+        many(
+            "vigencias/vigenciaContrato",
+            "The contract's validities",
+            many(
+                "participantesMercado/participanteMercado",
+                "The parties",
+                text("tipo/descricao", "The party's side"),
+                many("perfis/perfil", "The party's profiles", code("id", "Profile")),
+            ),
+        ),
+    ),
+)
+
 DATASETS = (
+    CONTRATO,
     _amounts(
         "montante_medio",
         "A contract's average amounts, by period of validity",
@@ -136,11 +186,12 @@ DATASETS = (
         "A regulated contract's amounts by contractual year",
         tipo="MONTANTE_ANO_CONTRATUAL",
         regulated=True,
-        timing=Validity((_VALIDITY, _YEAR, _SUPPLY)),
+        # Its `ano` is only when the contractual year starts, so it says nothing of the validity.
+        timing=Validity((_VALIDITY, _SUPPLY)),
         identity=(_YEAR[0], _SUPPLY[0]),
         unit="MWh",
         fields=(
-            _YEAR_FIELD,
+            replace(_YEAR_FIELD, meaning="Year in which the contractual year starts"),
             *quantity(
                 "montanteAnoContratual/montanteMedioComercializado", "Average amount traded", "MWm"
             ),

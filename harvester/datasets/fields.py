@@ -19,6 +19,7 @@ class FieldType(StrEnum):
     TIME = "time"  # text: an ISO 8601 date and time, with or without an offset
     DATE = "date"  # only in derived columns: CCEE sends none
     NUMBER = "number"
+    DECIMAL = "decimal"  # only in derived columns: a number with every digit kept
     INTEGER = "integer"
     FLAG = "flag"
     LIST = "list"

@@ -1,14 +1,25 @@
 """A dataset's declaration, and a dataset as one folder of a store holds it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
 from harvester.datasets.fields import Field, code, time
-from harvester.datasets.request import Filter, FilterValue, Key, KeyKind, Put, Service, version
+from harvester.datasets.request import (
+    Filter,
+    FilterValue,
+    Key,
+    KeyKind,
+    Parts,
+    Put,
+    Selector,
+    Service,
+    version,
+)
 from harvester.datasets.timing import Series, Validity
+from harvester.periods import Span
 from harvester.records import INTERVAL_START, PROFILE, Record
 
 
@@ -20,6 +31,9 @@ class Found(NamedTuple):
     ask_as: tuple[str, ...] = ()  # the profiles that should ask for it, best first
     relations: tuple[tuple[str, str], ...] = ()  # (profile, its relation to the key)
     companion: str | None = None
+    parts: Parts = ()
+    is_shared: bool = False  # its rows are the same for all of a job's keys, so it is asked once
+    span: Span | None = None  # the month in which a monthly listing showed it
 
 
 class Items(NamedTuple):
@@ -47,8 +61,16 @@ class Dataset:
     version: Filter = field(default_factory=version)
     paged: bool = True
     keys_a_request: int = 1
+    parts: tuple[Field, ...] = ()  # of a key that has several; they are added to its records
+    selectors: tuple[Selector, ...] = ()
+    needs_start: bool = False  # every month since 2000 would be too much to ask for
+    current_by_default: bool = False  # a job with no dates asks for what is in force
+    may_repeat: bool = False  # equal rows on two pages are no sign of a fault
+    tabular: bool = False  # a reply holds a table, and each of its lines is a row
+    in_pilot: bool = True
+    reply_is_published: bool = True  # otherwise its fields are inferred from working clients
     reveals: tuple[KeyKind, ...] = ()  # kinds for which `"all"` reads this dataset...
-    find: Callable[[Record], Iterable[Found]] | None = None  # ...and how
+    find: Callable[[Sequence[Record]], Iterable[Found]] | None = None  # ...and how
 
     # Compared by name, so that a copy sent to another process is the same dataset.
     def __eq__(self, other: object) -> bool:
@@ -63,7 +85,8 @@ class Dataset:
 
     @cached_property
     def filters(self) -> tuple[Filter, ...]:
-        return (*(put.value for put in self.request if isinstance(put.value, Filter)), self.version)
+        values = (*(key.per for key in self.keys), *(put.value for put in self.request))
+        return (*(value for value in values if isinstance(value, Filter)), self.version)
 
     @cached_property
     def record_fields(self) -> tuple[Field, ...]:
@@ -71,7 +94,7 @@ class Dataset:
         added = [code(PROFILE, "Profile that asked")]
         if self.series:
             added.insert(0, time(INTERVAL_START, "True start of the interval"))
-        return (*added, *self.fields)
+        return (*added, *self.parts, *self.fields)
 
     def key(self, kind: KeyKind) -> Key:
         return next(key for key in self.keys if key.kind is kind)

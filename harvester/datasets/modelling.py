@@ -64,10 +64,13 @@ TOPOLOGIA = Dataset(
     request=(_ASSET, *put_period("periodo"), RELATIONSHIP),
     rows="topologias/topologia",
     timing=Validity(),
+    current_by_default=True,
     identity=("ativo_medicao_numero",),
     flat=Items("ativo_medicao_pontos", identity=("ponto_medicao_codigo",), prefix="ponto_medicao_"),
     fields=(
         code("ativoMedicao/numero", "Asset"),
+        text("nome", "Topology's name"),
+        *period("vigencia", "the validity"),
         many(
             "ativoMedicao/pontos/pontoMedicao",
             "The asset's points",

@@ -1,6 +1,6 @@
 """Assets' parcels: the list of a profile's, and the details of plants and loads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from harvester.datasets.fields import (
@@ -17,7 +17,17 @@ from harvester.datasets.fields import (
     under,
 )
 from harvester.datasets.model import Dataset, Found
-from harvester.datasets.request import Edge, Filter, Key, KeyKind, Put, Service, put_period
+from harvester.datasets.request import (
+    Edge,
+    Filter,
+    Key,
+    KeyKind,
+    Part,
+    Put,
+    Service,
+    put_period,
+    version,
+)
 from harvester.datasets.timing import Validity
 from harvester.records import PROFILE, Record
 
@@ -51,6 +61,7 @@ _DETAILS = (
         "partes/parte",
         "Parties to the parcel",
         code("papel", "Role, such as PROPRIETARIO"),
+        code("agente/codigo", "The party's agent"),
         many("agente/perfis/perfilAgente", "The party's profiles", code("codigo", "Profile")),
     ),
     text("caracteristica", "Operating condition"),
@@ -142,7 +153,11 @@ PARCELA_CARGA = replace(
         *_DETAILS,
         text("situacao", "Parcel's status"),
         *quantity("capacidadeCarga", "Load's capacity", "MW"),
+        text("endereco/logradouro", "Street"),
+        code("endereco/numero", "Number in the street"),
         text("endereco/complemento", "Address detail"),
+        text("endereco/bairro/descricao", "District"),
+        text("endereco/cidade/descricao", "City"),
         text("endereco/estado/descricao", "State"),
         flag("indicadorCCER", "Has a regulated purchase contract (CCER)"),
         flag("indicadorParcialmenteLivre", "Buys only part of its energy on the free market"),
@@ -150,12 +165,13 @@ PARCELA_CARGA = replace(
 )
 
 
-def _assets_and_parcels(record: Record) -> Iterator[Found]:
-    asset = record.get("ativo_medicao_numero") or record.get("ativo_medicao_codigo")
-    if asset:
-        yield Found(KeyKind.ASSETS, asset)
-    if parcel := record.get("codigo"):
-        yield Found(KeyKind.PARCELS, parcel, companion=asset)
+def _assets_and_parcels(records: Sequence[Record]) -> Iterator[Found]:
+    for record in records:
+        asset = record.get("ativo_medicao_numero") or record.get("ativo_medicao_codigo")
+        if asset:
+            yield Found(KeyKind.ASSETS, asset)
+        if parcel := record.get("codigo"):
+            yield Found(KeyKind.PARCELS, parcel, companion=asset)
 
 
 PARCELA_ATIVO = Dataset(
@@ -165,7 +181,7 @@ PARCELA_ATIVO = Dataset(
     operation="listarParcelaAtivo",
     keys=(Key(KeyKind.PROFILES, PROFILE),),
     request=(
-        Put("periodoReferencia/inicio", Edge.START),  # CCEE publishes no end for this request
+        *put_period("periodoReferencia"),  # a lone `inicio` may name one month
         Put("parcelaAtivo/participanteMercado/perfis/perfil/codigo", KeyKind.PROFILES),
         Put("parcelaAtivo/ativoMedicao/codigo", None, keep_parent=True),
         Put("parcelaAtivo/identificacao/numero", None, keep_parent=True),
@@ -187,4 +203,33 @@ PARCELA_ATIVO = Dataset(
     ),
 )
 
-DATASETS = (PARCELA_USINA, PARCELA_CARGA, PARCELA_ATIVO)
+_ASSET_KIND = Filter("tipo", "Only loads or only plants; both if not set", ("CARGA", "USINA"))
+
+ATIVO_MEDICAO = Dataset(
+    name="ativo_medicao",
+    summary="A profile's loads and plants",
+    service=Service("/ws/v2/AtivoMedicaoBSv2", 2),
+    operation="listarAtivoMedicao",
+    version=version("2.1"),
+    keys=(Key(KeyKind.PROFILES, PROFILE, per=_ASSET_KIND),),
+    request=(
+        Put("ativoMedicao/tipo/descricao", Part(_ASSET_KIND.name)),
+        Put("ativoMedicao/vigencia/inicio", Edge.START, keep_parent=True),
+        Put("ativoMedicao/parcelasAtivo/parcelaAtivo/participanteMercado/codigo", Part(PROFILE)),
+    ),
+    rows="ativosMedicao/ativo",
+    timing=replace(_VALIDITY, one_month_a_request=True),
+    current_by_default=True,
+    identity=("codigo", "vigencia_inicio"),
+    fields=(
+        code("codigo", "Asset's number"),
+        text("nome", "Asset's name"),
+        text("nomeReduzido", "Asset's short name"),
+        *named("tipo", "the kind of asset", label="descricao"),
+        code("ceg", "ANEEL's code for a plant's project"),
+        *named("situacao", "the asset's status", label="descricao"),
+        *period("vigencia", "the validity"),
+    ),
+)
+
+DATASETS = (PARCELA_USINA, PARCELA_CARGA, PARCELA_ATIVO, ATIVO_MEDICAO)

@@ -1,6 +1,6 @@
 """Measuring points: the list of a profile's, their equipment, and their registration."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from harvester.datasets.fields import (
     Field,
@@ -48,7 +48,11 @@ _RELATED_AGENTS = many(
 )
 
 
-def _points(record: Record) -> Iterator[Found]:
+def _points(records: Sequence[Record]) -> Iterator[Found]:
+    return (_point(record) for record in records if "codigo" in record)
+
+
+def _point(record: Record) -> Found:
     relations = tuple(
         (profile["codigo"], "AGENTE_" + agent["tipo_relacao_nome"].removeprefix("AGENTE_"))
         for agent in record.get("agentes_relacionados", ())
@@ -56,8 +60,7 @@ def _points(record: Record) -> Iterator[Found]:
         if "codigo" in profile and "tipo_relacao_nome" in agent
     )
     ask_as = (who for best in _ASKING_RELATIONS for who, how in relations if how == best)
-    if point := record.get("codigo"):
-        yield Found(KeyKind.POINTS, point, tuple(dict.fromkeys(ask_as)), relations)
+    return Found(KeyKind.POINTS, record["codigo"], tuple(dict.fromkeys(ask_as)), relations)
 
 
 PONTO_MEDICAO = Dataset(
@@ -81,10 +84,9 @@ PONTO_MEDICAO = Dataset(
 )
 
 
-def _meters(record: Record) -> Iterator[Found]:
-    for meter in record.get("medidores", ()):
-        if "codigo" in meter:
-            yield Found(KeyKind.METERS, meter["codigo"])
+def _meters(records: Sequence[Record]) -> Iterator[Found]:
+    meters = (meter for record in records for meter in record.get("medidores", ()))
+    return (Found(KeyKind.METERS, meter["codigo"]) for meter in meters if "codigo" in meter)
 
 
 def _transformers(wrapper: str, meaning: str) -> Field:

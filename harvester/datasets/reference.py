@@ -19,18 +19,24 @@ Written by `harvester datasets --markdown` from the declarations in `harvester/d
 boolean. `a[].b` is the field `b` of each object in the list `a`. A field that CCEE leaves out is
 absent. Units are the usual ones: where a record names its own unit, that one counts."""
 
+_INFERRED = "**CCEE has published no reply:** the fields are inferred from a working client."
+
 
 def asked_by(dataset: Dataset) -> str:
-    return " or ".join(key.kind for key in dataset.keys)
+    return " or ".join(key.kind for key in dataset.keys if not key.is_internal)
 
 
 def introduction(dataset: Dataset) -> str:
     layout = "a shard per key and month" if dataset.series else "a shard per key"
     if isinstance(dataset.timing, Validity) and not dataset.timing.dated:
         layout += "; always the current state, whatever the job's dates"
+    elif dataset.current_by_default:
+        layout += "; what is in force now, unless the job has dates"
+    reply = "CCEE has published a reply." if dataset.reply_is_published else _INFERRED
+    pilot = "" if dataset.in_pilot else " CCEE's pilot environment has none of this data."
     return (
         f"{dataset.summary}.\nAsked by {asked_by(dataset)}, through `{dataset.operation}` "
-        f"at `{dataset.service.path}`; {layout}."
+        f"at `{dataset.service.path}`; {layout}.\n{reply}{pilot}"
     )
 
 
@@ -40,11 +46,16 @@ def describe(dataset: Dataset) -> dict[str, object]:
         "summary": dataset.summary,
         "operation": dataset.operation,
         "service": dataset.service.path,
-        "asked_by": [key.kind for key in dataset.keys],
+        "asked_by": [key.kind for key in dataset.keys if not key.is_internal],
+        "reply_published": dataset.reply_is_published,
         "time_series": dataset.series is not None,
         "filters": [
             {"name": f.name, "choices": f.choices, "default": f.default, "meaning": f.meaning}
             for f in dataset.filters
+        ],
+        "selectors": [
+            {"name": s.name, "required": s.is_required, "meaning": s.meaning}
+            for s in dataset.selectors
         ],
         "fields": _describe_fields(dataset.record_fields),
     }
@@ -59,6 +70,8 @@ def _describe_fields(fields: Iterable[Field]) -> list[dict[str, object]]:
 
 
 def filter_rows(dataset: Dataset) -> Iterator[tuple[str, ...]]:
+    for selector in dataset.selectors:
+        yield selector.name, "a list", "required" if selector.is_required else "", selector.meaning
     for each in dataset.filters:
         default = ", ".join(each.default) if isinstance(each.default, tuple) else each.default
         yield each.name, _values(each), str(default or ""), each.meaning

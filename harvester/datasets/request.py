@@ -4,6 +4,14 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum, auto
 
 FilterValue = str | bool | tuple[str, ...]
+Parts = tuple[tuple[str, str], ...]  # (field, value) for each part of a key that has several
+
+KEY_SEPARATOR = "_"
+
+
+def join_key(*parts: str) -> str:
+    """The one name of a key with several parts: `1001_VENDEDOR`."""
+    return KEY_SEPARATOR.join(part.replace(KEY_SEPARATOR, "-") for part in parts)
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,7 @@ class Service:
 
 
 class KeyKind(StrEnum):
-    """What a dataset is asked by. Each value but the last is also the job's key."""
+    """What a dataset is asked by. Each value but the last is also a job's key."""
 
     POINTS = "points"
     METERS = "meters"
@@ -27,7 +35,10 @@ class KeyKind(StrEnum):
     ASSETS = "assets"
     PARCELS = "parcels"
     AGENTS = "agents"
+    CNPJS = "cnpjs"
     PROFILES = "profiles"
+    EVENTS = "events"
+    TABLES = "tables"
     PERIOD = "period"
 
 
@@ -38,6 +49,10 @@ class Key:
     echo: str = ""  # where a row must repeat the key, if it has this field at all
     companion: KeyKind | None = None  # sent too, when the key alone is refused
     only: str = ""  # the one key of a dataset that is asked by period alone
+    # The job's keys are each asked for once per value of this filter, or per key of this kind.
+    per: "Filter | KeyKind | None" = None
+    echoed_parts: tuple[str, ...] = ()  # as `echo`, for a key that has several parts
+    is_internal: bool = False  # only discovery asks this way, and it can do without the answer
 
     def is_echoed_by(self, key: str, echoed: str) -> bool:
         key, echoed = key.upper().lstrip("0"), echoed.upper().lstrip("0")
@@ -59,11 +74,32 @@ class Filter:
     alias: str = ""
 
 
+@dataclass(frozen=True)
+class Selector:
+    """A job key that chooses, by their parts, among the keys that a listing reveals."""
+
+    name: str
+    meaning: str
+    kind: KeyKind
+    label: str  # the part that holds a name
+    code: str = ""  # the part that holds a code, if that may be given instead
+    by_words: bool = False  # some words of the name are enough
+    is_required: bool = False
+
+
+@dataclass(frozen=True)
+class Part:
+    """One part of a key that has several, by the field that holds it in each record."""
+
+    field: str
+
+
 class Edge(Enum):
-    """An end of the period asked for."""
+    """An end of the period asked for, or its month."""
 
     START = auto()
     END = auto()
+    MONTH = auto()
 
 
 @dataclass(frozen=True)
@@ -76,8 +112,9 @@ class Put:
     """
 
     path: str
-    value: str | KeyKind | Filter | Edge | None
+    value: str | KeyKind | Part | Filter | Edge | None
     keep_parent: bool = False
+    only_with: str = ""  # left out for a key that lacks this part
 
 
 def put_period(path: str) -> tuple[Put, Put]:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
-from harvester.periods import Span
+from harvester.periods import ALWAYS, DAY, Span
 from harvester.records import Record
 
 HOUR = timedelta(hours=1)
+WEEK = timedelta(days=7)
 MONTH = timedelta(days=31)
 
 
@@ -22,6 +23,7 @@ class Series:
     measured: bool = False  # cannot lie in the future; stays when a later reply omits it
     sparse: bool = False  # most intervals have no row, so a reply proves nothing about its length
     one_day_a_request: bool = False
+    one_month_a_request: bool = False  # a row with no label is then of the month asked for
     one_year_a_request: bool = False
 
     def newest_window(self, span: Span, months: int) -> Span:
@@ -30,7 +32,13 @@ class Series:
             return Span(span.last, span.last)
         if self.one_year_a_request:
             months = min(months, span.last.month)
-        return span.newest(months)
+        return span.newest(1 if self.one_month_a_request else months)
+
+    def widen(self, span: Span) -> Span:
+        """The days under which the rows that touch `span` are filed."""
+        if self.step == WEEK:
+            return Span(span.first - WEEK + DAY, span.last)
+        return span.whole_months() if self.step == MONTH else span
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,11 @@ class Validity:
     # Pairs of fields, (start, end). An end is exclusive; a bare year stands for all of it.
     periods: tuple[tuple[str, str], ...] = ()
     dated: bool = True  # the request carries the job's period
+    one_month_a_request: bool = False
+
+    def newest_window(self, span: Span, months: int) -> Span:
+        """The most that one request may ask for at the end of `span`."""
+        return span.newest(1) if self.one_month_a_request and span != ALWAYS else span
 
     def touches(self, record: Record, span: Span) -> bool:
         """Whether a request for `span` is bound to return this record, if it still stands."""

@@ -22,6 +22,7 @@ from harvester.engine.scheduler import Scheduler
 from harvester.engine.session import Session
 from harvester.engine.work import Batch, Partition, Task
 from harvester.failures import Cause, Failure
+from harvester.periods import ALWAYS
 from harvester.store.model import History
 from harvester.store.names import MAX_NAME_LENGTH, name_for_key
 
@@ -89,6 +90,8 @@ class Pass:
                     scheduler.close()
         finally:
             await self._destination.flush()
+        for job, failure in self._discovery.failures.values():
+            self.stats.failed(job.folder.name, "job", job.period(self._today) or ALWAYS, failure)
         # A failed discovery hides keys that are still wanted.
         if not any(job.discovers_keys for job in self._jobs) or not self.stats.summary.failures:
             await self._destination.finish(folders)
@@ -149,6 +152,7 @@ class Pass:
         summary.interrupted = interrupted
         summary.notes = [
             *self._ownership.notes(),
+            *self._discovery.notes,
             *job_notes(self._jobs, self._today, self.stats),
             *client_notes(self._client, self.stats, self._clock.now()),
         ]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from harvester.config.model import Job
 from harvester.datasets.model import Folder
-from harvester.periods import Span
+from harvester.datasets.request import Parts
+from harvester.periods import ALWAYS, Span
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +20,12 @@ class Route:
     spare_profiles: tuple[str, ...] = ()  # tried last; the account may well not represent them
     relations: tuple[tuple[str, str], ...] = ()  # (profile, its relation to the key)
     companion: str | None = None
+    parts: Parts = ()
+    span: Span | None = None  # the months in which it is known to exist, if that is known
+
+    def within(self, period: Span | None) -> Span | None:
+        """The days of a job's period for which to ask."""
+        return period.overlap(self.span) if period and self.span else period
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +68,11 @@ class Task(NamedTuple):
     @property
     def key_days(self) -> int:
         """Its weight in the progress bar. A registry's period is no measure of the work."""
-        return len(self.partitions) * (self.span.days if self.folder.dataset.series else 1)
+        timing = self.folder.dataset.timing
+        if self.folder.dataset.series:
+            return len(self.partitions) * self.span.days
+        is_monthly = timing.one_month_a_request and self.span != ALWAYS
+        return len(self.partitions) * (self.span.months if is_monthly else 1)
 
 
 class Priority(IntEnum):
@@ -93,10 +104,10 @@ class Batch(NamedTuple):
 
     def tasks(self, window_months: Callable[[], int]) -> Iterator[Task]:
         """Newest first. The size is read for each task, as it may be learnt along the way."""
-        series = self.job.folder.dataset.series
+        timing = self.job.folder.dataset.timing
         for span in reversed(self.spans):
             rest: Span | None = span
             while rest:
-                window = series.newest_window(rest, window_months()) if series else rest
+                window = timing.newest_window(rest, window_months())
                 yield Task(self.partitions, window)
                 rest = rest.before(window.first)

@@ -42,19 +42,18 @@ def jobs(market: Market, start: date, end: date) -> Iterator[dict[str, object]]:
         yield {"dataset": dataset, **everyone, "assets": "all"}
     for dataset in ("ponto_mapeado", "ponto_medicao_detalhe"):
         yield {"dataset": dataset, **everyone, "points": "all"}
-    for dataset in ("ponto_medicao", "parcela_ativo"):
+    for dataset in ("ponto_medicao", "parcela_ativo", "ativo_medicao"):
         yield {"dataset": dataset, **everyone}
     yield {"dataset": "representacao", **own}
-    yield {"dataset": "perfil", **own, "agents": [int(agent.code) for agent in market.agents]}
-    yield {"dataset": "pld_horario", **own, **period}
-
-    contracts: dict[str, list[int]] = {}
-    for contract in market.contracts:
-        contracts.setdefault(contract.profile, []).append(int(contract.code))
+    for dataset in ("perfil", "participante"):
+        yield {"dataset": dataset, **own, "agents": "all"}
+    for dataset in ("pld_horario", "pld_semanal", "evento_contabil", "relatorio"):
+        yield {"dataset": dataset, **own, **period}
+    reports = {"agents": "all", "reports": ["SUM001", "LFN001"]}
+    yield {"dataset": "resultado_relatorio", **own, **reports, **period}
+    yield {"dataset": "contrato", **everyone, **period}
     for amount in _AMOUNTS:
-        for profile, codes in contracts.items():
-            keys = {"profile": int(profile), "contracts": codes}
-            yield {"dataset": f"montante_{amount}", **keys, **period}
+        yield {"dataset": f"montante_{amount}", **everyone, "contracts": "all", **period}
 
 
 def withdraw(path: Path) -> None:

@@ -25,7 +25,7 @@ PASSING_FAULT_KINDS = (
 )
 FAULT_KINDS = (
     *PASSING_FAULT_KINDS,
-    *("repeat-page", "endless-pages", "wrong-total"),
+    *("repeat-page", "endless-pages", "wrong-total", "short-line"),
     *(BAD_LOGIN, NOT_REPRESENTED, NOT_AUTHORISED, QUOTA, DOWN),
 )
 

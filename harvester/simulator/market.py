@@ -7,8 +7,11 @@ size, so a market can grow under a running client.
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from typing import Literal
+
+from harvester.simulator.clock import civil_month
 
 Source = Literal["load", "solar", "wind"]
 History = Literal["several", "splits", "steady"]
@@ -17,6 +20,8 @@ CONNECTING = "AGENTE_CONECTANTE"
 CONNECTED = "AGENTE_CONECTADO"
 METERING = "AGENTE_MEDICAO"
 WIRE_USER = "AGENTE_USO_FIO"
+
+OPENING, CLOSING = civil_month(2015, 1), civil_month(2036, 1)
 
 _SOURCES: tuple[Source, ...] = ("load", "solar", "load", "wind")
 _HISTORIES: tuple[History, ...] = ("several", "splits", "steady")
@@ -78,13 +83,24 @@ class Parcel:
 
 @dataclass(frozen=True, slots=True)
 class Contract:
+    """Energy that one profile buys from another, for whole months."""
+
     code: str
-    profile: str
-    is_monthly: bool  # its average amount is set month by month, not by quarter
+    profile: str  # the buyer's
+    seller: str
+    is_monthly: bool = False  # its average amount is set month by month, not by quarter
+    is_regulated: bool = False
+    start: datetime = OPENING
+    end: datetime = CLOSING  # excluded
+
+    @property
+    def sides(self) -> dict[str, str]:
+        return {"VENDEDOR": self.seller, "COMPRADOR": self.profile}
 
 
 DISTRIBUTOR = Agent("69001", "DISTRIBUIÇÃO SIMULADA S.A.", ("5", "Distribuidor"), ("77",))
 LANDLORD = Agent("69002", "CONDOMÍNIO SIMULADO LTDA", ("12", "Consumidor Especial"), ("88",))
+GENERATOR = Agent("69003", "GERAÇÃO SIMULADA S.A.", ("1", "Gerador"), ("99",))
 
 
 class Market:
@@ -97,17 +113,20 @@ class Market:
         self.points: list[Point] = []
         self.assets: list[Asset] = []
         self.parcels: list[Parcel] = []
-        self.contracts: list[Contract] = []
+        self.contracts: list[Contract] = []  # each profile's standing purchases
+        self.other_contracts: list[Contract] = []
         for row, profile in enumerate(self.profiles):
             points = [self._point(row, column) for column in range(points_per_profile)]
             assets = list(_assets(points))
             self.points += points
             self.assets += assets
             self.parcels += (parcel for asset in assets for parcel in _parcels(asset, row))
+            seller = self.own_profile if row else GENERATOR.profile
             self.contracts += (
-                Contract(str(700_001 + _serial(row, column)), profile, is_monthly=column % 2 == 1)
+                Contract(str(700_001 + _serial(row, column)), profile, seller, column % 2 == 1)
                 for column in range(contracts_per_profile)
             )
+            self.other_contracts += _other_contracts(profile, row)
         self._index()
 
     def _point(self, row: int, column: int) -> Point:
@@ -132,15 +151,19 @@ class Market:
         )
 
     def _index(self) -> None:
-        everyone = [*self.agents, DISTRIBUTOR, LANDLORD]
+        everyone = [*self.agents, DISTRIBUTOR, LANDLORD, GENERATOR]
         self.agent_by_profile = {code: agent for agent in everyone for code in agent.profiles}
         self.point_by_code = {point.code: point for point in self.points}
-        self.contract_by_code = {contract.code: contract for contract in self.contracts}
+        self.contract_by_code = {it.code: it for it in self.contracts + self.other_contracts}
+        self.contracts_by_profile: defaultdict[str, list[Contract]] = defaultdict(list)
         self.points_by_profile: defaultdict[str, list[Point]] = defaultdict(list)
         self.parcels_by_profile: defaultdict[str, list[Parcel]] = defaultdict(list)
         for point in self.points:
             for profile in set(point.relations.values()):
                 self.points_by_profile[profile].append(point)
+        for contract in self.contract_by_code.values():
+            for profile in contract.sides.values():
+                self.contracts_by_profile[profile].append(contract)
         for parcel in self.parcels:
             self.parcels_by_profile[parcel.profile].append(parcel)
 
@@ -157,6 +180,15 @@ def _agents(profiles: list[str]) -> Iterator[Agent]:
     for number, group in enumerate(filter(None, groups), 1):
         name = f"INDÚSTRIA & COMÉRCIO {number:03} LTDA"
         yield Agent(str(70_001 + number), name, ("12", "Consumidor Especial"), group)
+
+
+def _other_contracts(profile: str, row: int) -> Iterator[Contract]:
+    """A short sale that has ended, a purchase that is yet to begin, and a regulated one."""
+    sale, future, regulated = (str(600_001 + 3 * row + offset) for offset in range(3))
+    first, beyond = civil_month(2024, 2), civil_month(2024, 4)
+    yield Contract(sale, DISTRIBUTOR.profile, profile, start=first, end=beyond)
+    yield Contract(future, profile, GENERATOR.profile, start=civil_month(2035, 1))
+    yield Contract(regulated, profile, GENERATOR.profile, row % 2 == 1, is_regulated=True)
 
 
 def _assets(points: list[Point]) -> Iterator[Asset]:

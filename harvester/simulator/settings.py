@@ -101,6 +101,7 @@ class Settings:
     page_cap: int | None = None
     page_refused_above: int | None = None
     expression_needs_asset: bool = False
+    weeks_cross_years: bool = True  # otherwise no period may, and New Year cuts its week in two
     refused_keys: Mapping[str, str] = field(default_factory=dict)  # key: fault code
 
     # Faults

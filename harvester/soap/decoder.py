@@ -17,13 +17,14 @@ from lxml import etree
 from harvester.datasets.model import Dataset
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_REPLY_BYTES, MAX_REPLY_ROWS, MAX_ROW_BYTES
-from harvester.records import Block
+from harvester.records import Block, count_rows
 from harvester.soap import namespaces
 from harvester.soap.characters import CUT_SHORT, Repairer, Transcoder
 from harvester.soap.faults import NO_DATA, read_fault
 from harvester.soap.namespaces import SOAP, local_name, tag
 from harvester.soap.runs import Slicer
 from harvester.soap.shapes import ColumnDecoder
+from harvester.soap.tables import TABLE_FIELDS, as_lines
 
 # Large enough that a run's proof is a small share of its cost.
 FEED_BYTES = 256 * 2**10
@@ -65,7 +66,8 @@ class _RowPaths:
         if self.wrapper:
             self.container += f"/{tag(messages, self.wrapper)}"
         self.row_tags = {tag(messages, self.row), tag(objects, self.row)}
-        self.rows = ColumnDecoder(dataset.fields, objects, strict=dataset.series is not None)
+        fields = TABLE_FIELDS if dataset.tabular else dataset.fields
+        self.rows = ColumnDecoder(fields, objects, strict=dataset.series is not None)
         self.slicer = Slicer(self.row, self.row_tags, self.rows)
 
 
@@ -94,7 +96,8 @@ class ReplyDecoder:
         self._operation = dataset.operation
         self._paths = _row_paths(dataset)
         # A registry's rows are few, seldom alike, and keep their order.
-        self._method = method if dataset.series else Method.WALK
+        self._method = method if dataset.series and not dataset.tabular else Method.WALK
+        self._is_tabular = dataset.tabular
         self._batch_characters = batch_characters
         self._transcoder, self._repairer = Transcoder(encoding), Repairer()
         self._waiting = ""
@@ -147,6 +150,9 @@ class ReplyDecoder:
             raise failure
         self._finish_rows(root)
         reply.blocks = list(self._blocks.values())
+        if self._is_tabular:  # pages count its lines
+            reply.blocks = as_lines(reply.blocks, reply.transaction_id)
+            reply.rows = count_rows(reply.blocks)
         reply.bad_characters = self._repairer.repairs
         reply.paging = _read_paging(root)
         return reply

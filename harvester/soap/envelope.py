@@ -7,8 +7,8 @@ from typing import NamedTuple
 from lxml import etree
 
 from harvester.datasets.model import Folder
-from harvester.datasets.request import Edge, Filter, KeyKind, Put
-from harvester.periods import DAY, Span
+from harvester.datasets.request import Edge, Filter, KeyKind, Part, Parts, Put
+from harvester.periods import ALWAYS, DAY, Span
 from harvester.soap import namespaces
 from harvester.soap.namespaces import SECURITY, SOAP, tag
 
@@ -35,6 +35,8 @@ class Query:
     relation: str | None = None
     companion: str | None = None
     page: Page | None = None
+    parts: Parts = ()
+    sent_span: Span | None = None  # where the rows of `span` come only for another period
 
 
 def build_envelope(query: Query, login: Login) -> bytes:
@@ -90,9 +92,13 @@ def _descend(element: etree._Element, steps: list[str], prefixes: dict[str, str]
 
 
 def _values(put: Put, query: Query) -> tuple[str, ...]:
-    folder = query.folder
+    folder, parts = query.folder, dict(query.parts)
     value: object
     match put.value:
+        case _ if put.only_with and put.only_with not in parts:
+            value = None
+        case Part(field=name):
+            value = parts.get(name)
         case KeyKind() if put.value is folder.kind:
             return query.keys
         case KeyKind():
@@ -102,7 +108,7 @@ def _values(put: Put, query: Query) -> tuple[str, ...]:
         case Filter(name=name):
             value = dict(folder.filters).get(name)
         case Edge():
-            value = _edge(put.value, query).isoformat()
+            value = _edge(put.value, query)
         case constant:
             value = constant
     if value is None:
@@ -110,9 +116,14 @@ def _values(put: Put, query: Query) -> tuple[str, ...]:
     return (str(value).lower() if isinstance(value, bool) else str(value),)
 
 
-def _edge(edge: Edge, query: Query) -> datetime:
+def _edge(edge: Edge, query: Query) -> str | None:
+    span = query.sent_span or query.span
+    if span == ALWAYS:
+        return None
+    if edge is Edge.MONTH:
+        return span.month
     shift = query.folder.label_offset if query.folder.hour_label == "end" else timedelta(0)
     if edge is Edge.START:
-        return datetime.combine(query.span.first, time()) + shift
+        return (datetime.combine(span.first, time()) + shift).isoformat()
     # The end is inclusive for some kinds and exclusive for others. One second short suits both.
-    return datetime.combine(query.span.last + DAY, time()) + shift - timedelta(seconds=1)
+    return (datetime.combine(span.last + DAY, time()) + shift - timedelta(seconds=1)).isoformat()

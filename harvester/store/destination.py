@@ -21,8 +21,8 @@ class Destination(Protocol):
     async def claim(self, folder: Folder, wants: Sequence[tuple[str, Span]]) -> list[KeyState]:
         """Claims the keys that have no owner, notes what is wanted, and reports on each."""
 
-    async def records(self, folder: Folder, key: str) -> list[Record] | None:
-        """A registry key's stored records, or None if they cannot be trusted."""
+    async def records(self, folder: Folder, key: str, month: str) -> list[Record] | None:
+        """One shard's stored records, or None if they cannot be trusted."""
 
     def save(self, item: Fetched | FailedFetch) -> "asyncio.Future[Saved]":
         """Goes on even if the caller is cancelled."""

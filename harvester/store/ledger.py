@@ -105,7 +105,8 @@ class Ledger:
 
     def record_wants(self, folder: str, wants: Iterable[tuple[str, Span]]) -> None:
         rows = ((folder, key, *_ordinals(span)) for key, span in wants)
-        self._db.executemany("REPLACE INTO wants VALUES (?, ?, ?, ?)", rows)
+        longest = "ON CONFLICT DO UPDATE SET last_day = max(last_day, excluded.last_day)"
+        self._db.executemany(f"INSERT INTO wants VALUES (?, ?, ?, ?) {longest}", rows)
 
     def forget_wants(self, folder: str) -> None:
         self._db.execute("DELETE FROM wants WHERE folder = ?", (folder,))

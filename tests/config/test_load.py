@@ -112,7 +112,7 @@ def test_a_registry_job_needs_only_its_keys(load):
         ("start", "window_months = 0\nstart", '"auto"'),
         ("start", "concurrency = 3\nstart", "belongs in the http table"),
         (JOB, JOB + JOB + 'tipo_medicao = "COLETA"', "[[job]] 2, key 'folder'"),
-        (JOB, '[[job]]\ndataset="montante_anual"\nprofile=1\ncontracts="all"', "must be listed"),
+        (JOB, '[[job]]\ndataset="participante"\nprofile=1\ncnpjs="all"', "List them"),
         ('["abc01", 77]\nstart = 2024', f"{list(range(50_000))}\nstart = 1990", "the limit is"),
     ],
     ids=lambda text: text[:20],

@@ -19,7 +19,7 @@ def test_every_dataset_is_harvested_with_every_field_declared(site, caplog):
     site.sim.settings.points_per_profile = 1
     site.sim.settings.encoding, site.sim.settings.gzip = "iso-8859-1", True
     assert site.configure(site.sim.jobs_toml("2024-01-01", "2024-02-29")).harvest().complete
-    assert {name.partition("/")[0] for name in site.shards()} == set(DATASETS)
+    assert {name.partition("/")[0] for name in site.shards()} >= set(DATASETS)
     assert "undeclared" not in caplog.text
     assert "ção".encode() in b"".join(site.shards("parcela_usina").values())
     assert max(Counter(seen.body for seen in site.asked()).values()) == 1

@@ -120,8 +120,9 @@ def test_contract_hours_follow_daylight_saving(sim, client, day, count, first, l
 
 def test_a_batch_omits_foreign_contracts_and_falls_with_a_refused_one(sim, client):
     contracts = sim.market.contracts
-    answer = client.amounts("MONTANTE_MEDIO", contracts, *JANUARY)
-    assert answer.texts("contrato/id") == [it.code for it in contracts[:2]]
+    foreign = [it for it in sim.market.other_contracts if it.is_regulated][1:]
+    answer = client.amounts("MONTANTE_MEDIO", contracts + foreign, *JANUARY)
+    assert answer.texts("contrato/id") == [it.code for it in contracts]  # bought, or sold
     sim.settings.refused_keys = {contracts[1].code: "3007"}
     assert client.amounts("MONTANTE_MEDIO", contracts, *JANUARY).fault == "3007"
     assert client.amounts("MONTANTE_MEDIO", contracts[:1], *JANUARY).status == 200

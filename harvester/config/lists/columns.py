@@ -6,7 +6,13 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from harvester.config.codes import TEXT_KINDS
-from harvester.config.lists.headings import ANY_KIND, USUAL_HEADING, kind_named_by, looks_like_code
+from harvester.config.lists.headings import (
+    ANY_KIND,
+    COMPANION_KINDS,
+    USUAL_HEADING,
+    kind_named_by,
+    looks_like_code,
+)
 from harvester.config.lists.tables import HEADER_WITHIN_ROWS, Row, Table
 
 COMMA_ADVICE = "If a code or a name holds a comma, put it in double quotes"
@@ -75,7 +81,7 @@ def _headed_for(header: Row, kind: str) -> list[int]:
         return [column for column in columns if header.cell(column).lower() != "id"]
     # Beside "Contrato", a bare "Código" is the contract's, and would pass for an asset's.
     similar = {name for name in USUAL_HEADING if (name in TEXT_KINDS) == (kind in TEXT_KINDS)}
-    return [] if similar.intersection(named) - {"profiles"} else columns
+    return [] if similar.intersection(named) - COMPANION_KINDS else columns
 
 
 def _join_headers(upper: Row, lower: Row, kind: str) -> Row:
@@ -202,8 +208,7 @@ def _refuse_other_kind(table: Table, kind: str) -> None:
             return
         for cell in row.cells:
             other = kind_named_by(cell)
-            # Profiles may accompany codes of any kind.
-            if other in USUAL_HEADING and (other != "profiles" or len(row.cells) == 1):
+            if other in USUAL_HEADING and (other not in COMPANION_KINDS or len(row.cells) == 1):
                 raise table.error(
                     f"{cell!r} heads a list of {other}, but {kind} are needed. Name another "
                     f"file, or head the column of {kind} '{USUAL_HEADING[kind]}'",

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from harvester.config.codes import MAX_CODE_CHARACTERS, TEXT_KINDS, WHOLE_NUMBER
+from harvester.config.codes import CNPJ, MAX_CODE_CHARACTERS, TEXT_KINDS, WHOLE_NUMBER
 
 MAX_HEADING_CHARACTERS = 60
 
@@ -15,8 +15,10 @@ USUAL_HEADING = {
     "assets": "Ativo",
     "parcels": "Parcela",
     "agents": "Agente",
+    "cnpjs": "CNPJ",
     "profiles": "Perfil",
 }
+COMPANION_KINDS = {"profiles", "cnpjs"}  # These may stand beside codes of any kind.
 
 # A letter and a digit, in ASCII, without the punctuation of notes and of badly split rows.
 _USUAL_CHARACTERS = re.compile(r"(?=.*[0-9])(?=.*[A-Za-z])[^:;|\"'#=\x80-\x9f\xa1-\U0010ffff]+")
@@ -41,6 +43,7 @@ _NAMES = {
     "assets": "ativos?((de)?med(icao)?)?|assets?",
     "parcels": "parcelas?((d[aeo])?(ativo|usina|carga))?|parcels?",
     "agents": "agentes?|agents?",
+    "cnpjs": "cnpjs?",
     # "Perf." alone may stand for performance.
     "profiles": "(perfi[ls]|(codigo|cod|cd|id)(do)?perf|perf(?=(do)?ag))((d[eo])?ag(entes?)?)?"
     "|(agent)?profiles?",
@@ -51,6 +54,8 @@ _HEADINGS = {kind: re.compile(f"{_FILLER}({name}){_FILLER}") for kind, name in _
 
 def looks_like_code(kind: str, text: str) -> bool:
     """Tell a code from a title, a heading or a note, which `clean_code` might also accept."""
+    if kind == "cnpjs":
+        return bool(CNPJ.fullmatch(text))
     if kind not in TEXT_KINDS:
         return bool(WHOLE_NUMBER.fullmatch(text))
     if not _USUAL_CHARACTERS.fullmatch(text[:MAX_CODE_CHARACTERS]) or _LABEL.fullmatch(text):

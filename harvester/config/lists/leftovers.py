@@ -40,7 +40,7 @@ def refuse_other_columns(table: Table, columns: Columns, kind: str, codes: Colle
 def refuse_other_sheet(table: Table, list_sheet: Table, kind: str, codes: Collection[str]) -> None:
     for column in filled_columns(table.rows):
         top = [row.cell(column) for row in table.rows[:HEADER_WITHIN_ROWS]]
-        if set(map(kind_named_by, top)) - {kind, ANY_KIND, None}:
+        if set(map(kind_named_by, top)) - {kind, ANY_KIND, "cnpjs", None}:
             continue
         # Only a heading tells a numeric code from any other number.
         if kind not in TEXT_KINDS and not any(mentions_kind(cell, kind) for cell in top):

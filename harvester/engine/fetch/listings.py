@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 
+from harvester.concurrency import for_each
 from harvester.datasets.model import Found
 from harvester.engine.fetch.fetcher import Fetcher
-from harvester.engine.plan.discovery import revealed
+from harvester.engine.plan.discovery import by_shard, revealed
 from harvester.engine.plan.feed import Feed
 from harvester.engine.plan.refresh import RefreshPolicy
 from harvester.engine.work import Partition
-from harvester.records import Block
+from harvester.records import Block, Record
 from harvester.store.destination import Destination
+
+_MONTHS_AT_ONCE = 12
 
 
 @dataclass(frozen=True)
@@ -21,14 +24,32 @@ class Listings:
     policy: RefreshPolicy
 
     async def read(self, partition: Partition, feed: Feed[Found]) -> None:
-        def on_page(blocks: list[Block]) -> None:
-            feed.add(revealed(partition, (r for block in blocks for r in block.records())))
-
         folder, key = partition.folder, partition.key
         [(owner, history)] = await self.destination.claim(folder, [(key, partition.span)])
         is_ours = owner == self.fetcher.stats.account
-        stored = await self.destination.records(folder, key) if is_ours else None
-        is_due = stored is None or self.policy.due(partition, history)
-        if not is_due or not await self.fetcher.fetch_listing(partition, on_page, keep=is_ours):
-            # After a failure, which is reported, yesterday's list is better than none.
-            feed.add(revealed(partition, stored or ()))
+        due = self.policy.due(partition, history)
+
+        async def read_shard(shard: tuple[str, Partition]) -> None:
+            month, part = shard
+            stored = await self.destination.records(folder, key, month) if is_ours else None
+            is_due = stored is None or any(map(part.span.overlap, due))
+            if not is_due or not await self._fetch(part, feed, keep=is_ours):
+                # After a failure, which is reported, yesterday's list is better than none.
+                feed.add(revealed(part, stored or ()))
+
+        shards = by_shard(partition)
+        await for_each(shards, read_shard, min(len(shards), _MONTHS_AT_ONCE))
+
+    async def _fetch(self, partition: Partition, feed: Feed[Found], *, keep: bool) -> bool:
+        """A registry's keys are passed on page by page, and a month's once it is whole."""
+        records: list[Record] = []
+
+        def on_page(blocks: list[Block]) -> None:
+            records.extend(record for block in blocks for record in block.records())
+            if not partition.folder.dataset.series:
+                feed.add(revealed(partition, records))
+                records.clear()
+
+        if is_answered := await self.fetcher.fetch_listing(partition, on_page, keep=keep):
+            feed.add(revealed(partition, records))
+        return is_answered

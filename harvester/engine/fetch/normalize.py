@@ -63,6 +63,10 @@ def normalize(blocks: list[Block], query: Query) -> Normalized:
 
 def _by_key(block: Block, query: Query, normalized: Normalized) -> list[tuple[str, Block]]:
     declared = query.folder.key
+    asked = {name: value for name, value in query.parts if name in declared.echoed_parts}
+    if any({*block.column(name)} - {value, ""} for name, value in asked.items()):
+        normalized.strays += len(block)
+        return []
     echoes = block.columns.get(declared.echo)
     if echoes is None and len(query.keys) == 1:
         return [(query.keys[0], block)]
@@ -80,10 +84,14 @@ def _by_key(block: Block, query: Query, normalized: Normalized) -> list[tuple[st
 def _label(block: Block, key: str, query: Query) -> Block:
     folder, rows = query.folder, len(block)
     columns: dict[str, Column] = {**block.columns, PROFILE: [query.profile] * rows}
-    if folder.key.field and folder.key.field not in columns:
-        columns[folder.key.field] = [key] * rows
+    parts = dict(query.parts) or {folder.key.field: key}
+    for name in (each.name for each in folder.dataset.record_fields):
+        if name in parts and name not in columns:
+            columns[name] = [parts[name]] * rows
     if series := folder.dataset.series:
         labels = block.column(next((name for name in series.labels if name in columns), ""))
+        if series.one_month_a_request:
+            labels = [label or query.span.month for label in labels]
         starts = _interval_starts(folder.label_offset)
         columns[INTERVAL_START] = list(map(starts.__getitem__, labels))
     declared = (each.name for each in folder.dataset.record_fields)

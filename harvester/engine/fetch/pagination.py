@@ -12,7 +12,7 @@ from harvester.engine.fetch.normalize import Normalized, normalize
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_LISTING_ROWS, MAX_PAGES
 from harvester.log import log
-from harvester.records import Block, count_rows
+from harvester.records import LINE, Block, count_rows
 from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Page, Query
 
@@ -62,6 +62,8 @@ class Paginator:
             try:
                 return await _PagedRead(self, tentative, on_page).read(query)
             except Failure as failure:
+                if failure.cause is Cause.REFUSED and query.folder.key.is_internal:
+                    return QueryResult()
                 tries += 1
                 if failure.cause is not Cause.PAGING or tries == _LISTING_TRIES:
                     raise
@@ -132,6 +134,7 @@ class _PagedRead:
         self._tentative = tentative
         self._on_page = on_page
         self._answer = QueryResult()
+        self._pages: dict[int, Normalized] = {}
         self._rows = 0
         self._hashes: set[int] = set()
 
@@ -154,6 +157,7 @@ class _PagedRead:
 
         limit = min(pages - 1, self._paginator.service.http.concurrency)
         await for_each(range(2, pages + 1), read_page, limit)
+        self._join_pages()
         if items is not None and items not in (self._rows, self._answer.rows):
             raise _inconsistent(f"{items:,} rows were announced and {self._rows:,} came", first)
         return self._answer
@@ -174,6 +178,8 @@ class _PagedRead:
         lines = [line for block in reply.blocks for line in block.lines()]
         # A registry may list one row twice. In a series, the copy stands where another should be.
         hashes = set(map(hash, lines)) if self._paginator.dataset.series else {hash(tuple(lines))}
+        if self._paginator.dataset.may_repeat:
+            hashes = set()
         misnumbered = reply.rows and reply.paging and reply.paging.number not in (None, number)
         if misnumbered or not hashes.isdisjoint(self._hashes):
             raise _inconsistent(f"page {number} repeats rows of another page", reply)
@@ -181,10 +187,20 @@ class _PagedRead:
         self._rows += reply.rows
         if self._rows > MAX_LISTING_ROWS:
             raise _too_large(reply)
-        for key, blocks in normalized.by_key.items():
-            self._answer.by_key.setdefault(key, []).extend(blocks)
-            if self._on_page:
+        self._pages[number] = normalized
+        if self._on_page:
+            for blocks in normalized.by_key.values():
                 self._on_page(blocks)
+
+    def _join_pages(self) -> None:
+        """In their order, whichever came first. Each page numbers a table's lines from 1."""
+        before = 0
+        for _, page in sorted(self._pages.items()):
+            for key, blocks in page.by_key.items():
+                self._answer.by_key.setdefault(key, []).extend(blocks)
+                for block in blocks if self._paginator.dataset.tabular else ():
+                    block.columns[LINE] = [before + line for line in block.columns[LINE]]
+            before += page.kept
 
 
 def _inconsistent(message: str, reply: Reply) -> Failure:

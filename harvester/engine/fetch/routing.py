@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from harvester.datasets.model import Dataset
+from harvester.datasets.timing import WEEK
 from harvester.engine.fetch.pagination import PageObserver, Paginators, QueryResult
+from harvester.engine.fetch.weeks import fetch_weeks
 from harvester.engine.plan.discovery import Discovery
 from harvester.engine.results.stats import Stats
 from harvester.engine.work import Partition, Task
@@ -37,7 +40,9 @@ class Router:
         empty: dict[str, QueryResult] = {}
         for profile in profiles:
             try:
-                query = Query(partition.folder, profile, task.keys, task.span)
+                query = Query(
+                    partition.folder, profile, task.keys, task.span, parts=partition.route.parts
+                )
                 answer = await self._as_each_relation(partition, query, tentative, on_page)
             except Failure as failure:
                 if failure.cause not in (Cause.PROFILE, Cause.REFUSED):
@@ -86,10 +91,10 @@ class Router:
         self, partition: Partition, query: Query, tentative: bool, on_page: PageObserver | None
     ) -> QueryResult:
         async def ask(companion: str | None) -> QueryResult:
-            asked = replace(query, companion=companion)
-            return await self._paginators[query.folder.dataset].fetch(
-                asked, tentative=tentative, on_page=on_page
-            )
+            dataset, asked = query.folder.dataset, replace(query, companion=companion)
+            fetch = partial(self._paginators[dataset].fetch, tentative=tentative, on_page=on_page)
+            is_weekly = dataset.series and dataset.series.step == WEEK
+            return await (fetch_weeks(fetch, asked) if is_weekly else fetch(asked))
 
         if partition.folder.key.companion is None:
             return await ask(None)

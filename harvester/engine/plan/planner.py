@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from harvester.config.model import Job
 from harvester.datasets.model import Folder
+from harvester.datasets.timing import Validity
 from harvester.engine.plan.discovery import Discovery
 from harvester.engine.plan.refresh import RefreshPolicy
 from harvester.engine.work import Batch, Partition, Priority, Route
@@ -41,8 +42,9 @@ def partition(routed: Iterable[tuple[Job, Route]], today: date) -> list[Partitio
     """Gives each day of a key to the first job that wants it, with the profiles of all that do."""
     by_key: dict[str, list[Partition]] = {}
     for job, route in routed:
-        if period := job.period(today):
-            wanted = Partition(job, route, period, is_listed=job.keys is not None)
+        if period := route.within(job.period(today)):
+            is_listed = job.keys is not None and not route.parts
+            wanted = Partition(job, route, period, is_listed)
             by_key.setdefault(route.code, []).append(wanted)
     return [each for wanted in by_key.values() for each in _without_overlaps(wanted)]
 
@@ -50,6 +52,11 @@ def partition(routed: Iterable[tuple[Job, Route]], today: date) -> list[Partitio
 def _without_overlaps(wanted: list[Partition]) -> list[Partition]:
     if len(wanted) == 1:
         return wanted
+    timing = wanted[0].folder.dataset.timing
+    if isinstance(timing, Validity) and not timing.periods:
+        # Its rows have no dates, so each piece's answer would replace the others'.
+        spans = [each.span for each in wanted]
+        return [_shared(wanted, Span(min(spans).first, max(span.last for span in spans)))]
     cuts = sorted({day for each in wanted for day in (each.span.first, each.span.last + DAY)})
     pieces: list[Partition] = []
     for first, beyond in pairwise(cuts):

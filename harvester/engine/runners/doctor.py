@@ -15,12 +15,14 @@ from harvester.client.certificate import Certificate
 from harvester.client.credentials import Credentials
 from harvester.client.transport import describe
 from harvester.clock import Clock
+from harvester.config.listings import listing_jobs
 from harvester.config.load import load_config
-from harvester.config.model import Account, Config, Job
-from harvester.datasets import LISTED_BY
+from harvester.config.model import Account, Config, Job, Listed
 from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
+from harvester.engine.plan.routes import per_filter_value
 from harvester.engine.runners.estimate import estimate
+from harvester.engine.work import Route
 from harvester.errors import ConfigError, HarvesterError
 from harvester.failures import STOPS_ACCOUNT, Cause, Failure
 from harvester.periods import DAY, Span
@@ -200,25 +202,24 @@ class _AccountChecks:
         yesterday = self._clock.today() - DAY
         for job in self._config.jobs_of(self._account):
             day = min(job.end or yesterday, yesterday)
-            for profile, folder, key in _samples(job):
+            for profile, folder, route in _samples(job):
                 filters = dict(folder.filters)
                 relations = (v[0] for v in filters.values() if isinstance(v, tuple))
                 page = Page(1, 1) if folder.dataset.paged else None
-                yield Query(
-                    folder, profile, (key,), Span(day, day), next(relations, None), page=page
-                )
+                asked = Query(folder, profile, (route.code,), Span(day, day), parts=route.parts)
+                yield replace(asked, relation=next(relations, None), page=page)
 
 
-def _samples(job: Job) -> Iterator[tuple[str, Folder, str]]:
-    folder = job.folder
-    if job.keys is None:
-        while folder.kind is not KeyKind.PROFILES:
-            folder = Folder.plain(LISTED_BY[folder.kind])
-        yield from ((profile, folder, profile) for profile in job.profiles)
+def _samples(job: Job) -> Iterator[tuple[str, Folder, Route]]:
+    """For keys that are yet to be discovered, the first listing on the way to them."""
+    folder, per = job.folder, job.folder.key.per
+    if isinstance(per, KeyKind) or (job.keys is None and folder.kind is not KeyKind.PROFILES):
+        yield from _samples(listing_jobs(job, per if isinstance(per, KeyKind) else folder.kind)[0])
         return
-    first_keys = {key.profile: key.code for key in reversed(job.keys)}
-    for owner, code in first_keys.items():
-        yield from ((profile, folder, code) for profile in ([owner] if owner else job.profiles))
+    keys = job.keys or [Listed(profile, profile) for profile in job.profiles]
+    for owner, code in {key.profile: key.code for key in reversed(keys)}.items():
+        for profile in [owner] if owner else job.profiles:
+            yield profile, folder, per_filter_value(folder, [Route(code, (profile,))])[0]
 
 
 async def _check_disk(config: Config, clock: Clock) -> Check:

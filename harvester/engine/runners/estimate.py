@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 from harvester.clock import Clock
-from harvester.config.model import Account, Config, Job
+from harvester.config.listings import every_listing_job
+from harvester.config.model import Account, Config
 from harvester.datasets.fields import Field
 from harvester.datasets.model import Folder, Found
-from harvester.datasets.request import KeyKind
 from harvester.engine.fetch.pagination import PAGE_SIZES
 from harvester.engine.fetch.window_size import starting_months, state_name
-from harvester.engine.plan.discovery import Discovery, is_listing, revealed
+from harvester.engine.plan.discovery import Discovery, by_shard, is_listing, revealed
 from harvester.engine.plan.feed import Feed
 from harvester.engine.plan.planner import Planner, jobs_by_folder, partitions_of
 from harvester.engine.plan.refresh import RefreshPolicy
@@ -115,10 +115,12 @@ class _Estimator:
     async def read(self, partition: Partition, feed: Feed[Found]) -> None:
         """As a `ListingSource`, it knows only the lists that are stored."""
         self._count(partition.folder, [partition])
-        shard = ShardId(partition.folder.name, partition.key, "")
-        if self._ledger and self._ledger.fetches(shard.folder, shard.key):
-            feed.add(revealed(partition, trusted_records(self._layout, self._ledger, shard) or ()))
-        elif waiting := [job.folder for job in self._jobs if _says_all(job)]:
+        name, key, ledger = partition.folder.name, partition.key, self._ledger
+        if ledger and ledger.fetches(name, key):
+            for month, part in by_shard(partition):
+                stored = trusted_records(self._layout, ledger, ShardId(name, key, month))
+                feed.add(revealed(part, stored or ()))
+        elif waiting := [job.folder for job in self._jobs if any(every_listing_job(job))]:
             self._whole.lists_not_fetched += 1
             for folder in (partition.folder, *waiting):
                 self._entry(folder).is_known = False
@@ -159,10 +161,6 @@ class _Estimator:
         if not any(entry.folder == folder.name for entry in entries):
             entries.append(FolderEstimate(folder.name, folder.dataset.name))
         return next(entry for entry in entries if entry.folder == folder.name)
-
-
-def _says_all(job: Job) -> bool:
-    return job.all_profiles or (job.keys is None and job.folder.kind is not KeyKind.PROFILES)
 
 
 def _requests_and_rows(batch: Batch, months: int) -> tuple[int, int]:

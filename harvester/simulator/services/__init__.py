@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from harvester.errors import ConfigError
 from harvester.simulator.services import (
     agents,
+    amounts,
     contracts,
     expressions,
     five_minutes,
@@ -14,18 +15,22 @@ from harvester.simulator.services import (
     plants,
     points,
     prices,
+    reports,
 )
 
 OPERATIONS = {
     (operation.path, operation.request_element): operation
     for operation in (
+        agents.LIST_COMPANIES,
         agents.LIST_PROFILES,
         agents.LIST_REPRESENTATIONS,
-        contracts.LIST_AMOUNTS,
+        amounts.LIST_AMOUNTS,
+        contracts.LIST_CONTRACTS,
         expressions.LIST_EXPRESSIONS,
         five_minutes.LIST_FIVE_MINUTES,
         hourly.LIST_MEASUREMENTS,
         mapped_points.GET_MAPPED_POINT,
+        parcels.LIST_ASSETS,
         parcels.LIST_LOADS,
         parcels.LIST_PARCELS,
         parcels.LIST_TOPOLOGY,
@@ -33,6 +38,9 @@ OPERATIONS = {
         points.GET_POINT,
         points.LIST_POINTS,
         prices.LIST_PRICES,
+        reports.LIST_EVENTS,
+        reports.LIST_LINES,
+        reports.LIST_REPORTS,
     )
 }
 

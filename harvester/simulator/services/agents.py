@@ -1,16 +1,17 @@
-"""Whom the account represents, and each agent's profiles."""
+"""Whom the account represents, and each agent's company and profiles."""
 
 from functools import partial
 
-from harvester.simulator.market import Agent, Market
+from harvester.simulator.market import OPENING, Agent, Market
 from harvester.simulator.markup import Tree
 from harvester.simulator.reply import SHORT, VERSIONED, Reply
 from harvester.simulator.request import INTEGER, PERIOD, TEXT
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import OPENING
 
 _SUBMARKETS = ("Sudeste / Centro-Oeste", "Sul", "Nordeste", "Norte")
 _AGENT = "perfilParticipanteMercado/participanteMercado/codigo"
+_COMPANY = "participantesMercado/participanteMercado/codigo"
+_CNPJ = "identificacoes/identificacao/numero"
 
 
 def submarket(profile: str) -> Tree:
@@ -66,6 +67,47 @@ def _profile_row(market: Market, profile: str) -> Tree:
     }
 
 
+def _list_companies(call: Call) -> Reply:
+    codes, cnpjs = map(call.request.texts, (_COMPANY, _CNPJ))
+    agents = [
+        agent
+        for agent in dict.fromkeys(call.market.agent_by_profile.values())
+        if (not codes or agent.code in codes) and (not cnpjs or agent.cnpj in cnpjs)
+    ]
+    return call.page(agents, _company_row)
+
+
+def _company_row(agent: Agent) -> Tree:
+    return {
+        "parte/pessoaJuridica": {
+            "identificacoes/identificacao": {"numero": agent.cnpj, "tipo/codigo": "CNPJ"},
+            "nomeEmpresarial": agent.name,
+        },
+        "classe": category(agent),
+        "codigo": agent.code,
+        "periodoVigencia/inicio": OPENING,
+        "sigla": agent.name.split()[0],
+        "situacao": {"codigo": 4282, "descricao": "Aderido"},
+    }
+
+
+LIST_COMPANIES = Operation(
+    name="listarParticipanteMercado",
+    path="/ws/v2/ParticipanteMercadoBSv2",
+    shape={
+        "participantesMercado": {"participanteMercado*": {"codigo": INTEGER}},
+        "identificacoes": {"identificacao*": {"numero": TEXT}},
+        "sigla": TEXT,
+        "classe": {"codigo": INTEGER},
+        "periodoReferencia": PERIOD,
+    },
+    answer=_list_companies,
+    dialect=SHORT,
+    wrapper="participantesMercado",
+    row="participanteMercado",
+    keys=(_COMPANY, _CNPJ),
+)
+
 LIST_REPRESENTATIONS = Operation(
     name="listarRepresentacao",
     path="/ws/v2/RepresentacaoBSv2",
@@ -93,7 +135,7 @@ LIST_PROFILES = Operation(
     dialect=VERSIONED,
     wrapper="perfis",
     row="perfil",
-    keys=(_AGENT,),
+    keys=(_AGENT, "perfilParticipanteMercado/codigo"),
     start="perfilParticipanteMercado/periodoVigencia/inicio",
     end="perfilParticipanteMercado/periodoVigencia/fim",
 )

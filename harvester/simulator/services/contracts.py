@@ -1,238 +1,65 @@
-"""listarMontanteEnergia: six views of a contract's energy.
+"""listarContrato: the contracts that a profile sells or buys in a month."""
 
-Where CCEE's tables and examples disagree on a reply, quarterly contracts follow the examples and
-monthly ones the tables, so that a client meets both.
-"""
+from datetime import timedelta
 
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import datetime, timedelta
-from itertools import accumulate
-
-from harvester.simulator import clock
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.market import Contract
-from harvester.simulator.markup import Tree, quantity
+from harvester.simulator.markup import Tree
 from harvester.simulator.reply import VERSIONED, Reply
-from harvester.simulator.request import BOOLEAN, INTEGER, NAMED, PERIOD
+from harvester.simulator.request import BOOLEAN, INTEGER, NAMED, PERIOD, TEXT
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import OPENING, Validity, civil_period
+from harvester.simulator.services.validity import Validity, civil_period
 
-_CONTRACT = "contratos/contrato/id"
-_KIND = "tipos/tipoMontanteEnergia/nome"
-_TERM_MONTHS = 21 * 12
-_MONTH_STARTS = [clock.civil_month(OPENING.year, 1 + step) for step in range(_TERM_MONTHS + 1)]
-_CLOSING = _MONTH_STARTS[-1]
-_TERM = Validity(OPENING, _CLOSING)
-_UNVALIDATED_MONTH, _SPLIT_QUARTER, _WITHDRAWN_MONTH = 6, 4, 9
-
-
-@dataclass(frozen=True, slots=True)
-class _Amount:
-    """A contract during some months."""
-
-    contract: Contract
-    start: datetime
-    end: datetime
-
-    @property
-    def average_mw(self) -> float:
-        return round(0.5 + int(self.contract.code) % 9 / 4 + self.start.month / 50, 6)
-
-    @property
-    def total_mwh(self) -> float:
-        return round(self.average_mw * ((self.end - self.start) / clock.HOUR), 3)
-
-    @property
-    def peak_mw(self) -> float:
-        return round(self.average_mw * 1.5, 6)
-
-    @property
-    def is_validated(self) -> bool:
-        return not (self.contract.is_monthly and self.start.month == _UNVALIDATED_MONTH)
-
-    @property
-    def status(self) -> Tree:
-        if self.is_validated:
-            return {"id": 1, "nome": "Validado"}
-        return {"id": 2, "nome": "Registrado Não Validado"}
+_PROFILE = "perfis/perfil/id"
+_LONGEST_PERIOD = timedelta(days=32)  # every published request is for one month
 
 
 def _answer(call: Call) -> Reply:
     request = call.request
-    kind = request.required(_KIND, "MONTANTE_MEDIO", "MONTANTE_MODULARIZADO", *_REGULATED)
-    request.required(_CONTRACT)
     start, end = civil_period(call)
-    if start is None:
-        raise Refusal(INVALID_PARAMETERS, "Informe o início do período")
-    asked = map(call.market.contract_by_code.get, dict.fromkeys(request.texts(_CONTRACT)))
-    contracts = [it for it in asked if it and it.profile == request.profile]
-    end = min(end or _CLOSING, _CLOSING)
-
-    if kind in _REGULATED:
-        request.required("ambienteContratacao/nome", "REGULADO")
-        months, to_row = _REGULATED[kind]
-        amounts = [it for contract in contracts for it in _amounts(contract, months, start, end)]
-        return call.page(amounts, to_row)
-
-    is_hourly = kind == "MONTANTE_MODULARIZADO"
-    if is_hourly:
-        end += timedelta(seconds=1)  # an hour that starts at `fim` is included
-    wants_all = request.text("listarMontantesNaoValidados") in ("true", "1")
-    revision = 0 if is_hourly else call.settings.revision
-    amounts = [
-        amount
-        for contract in contracts
-        for amount in _registered(contract, revision, start, end)
-        if wants_all or amount.is_validated
+    if start is None or end is None or end - start > _LONGEST_PERIOD:
+        raise Refusal(INVALID_PARAMETERS, "Informe um período de até um mês")
+    is_regulated = request.text("ambienteContratacao/nome") == "REGULADO"
+    role = request.text("papel") if is_regulated else request.required("papel")
+    profile = request.required(_PROFILE, request.profile)
+    contracts = [
+        contract
+        for contract in call.market.contracts_by_profile[profile]
+        if contract.is_regulated == is_regulated
+        and (role is None or contract.sides.get(role) == profile)
+        and Validity(contract.start, contract.end).overlaps(start, end)
     ]
-    return _hours(call, amounts, start, end) if is_hourly else call.page(amounts, _average_row)
+    return call.page(contracts, _row)
 
 
-def _amounts(contract: Contract, months: int, start: datetime, end: datetime) -> Iterator[_Amount]:
-    """The contract's term in steps of `months`, where they overlap the period."""
-    first = max(0, bisect_right(_MONTH_STARTS, start) - 1) // months * months
-    for index in range(first, len(_MONTH_STARTS) - months, months):
-        if _MONTH_STARTS[index] >= end:
-            return
-        yield _Amount(contract, _MONTH_STARTS[index], _MONTH_STARTS[index + months])
-
-
-def _registered(
-    contract: Contract, revision: int, start: datetime, end: datetime
-) -> Iterator[_Amount]:
-    for amount in _amounts(contract, 1 if contract.is_monthly else 3, start, end):
-        if revision and amount.start.month == _SPLIT_QUARTER:
-            yield from _amounts(contract, 1, max(start, amount.start), min(end, amount.end))
-        elif not (revision and amount.start.month == _WITHDRAWN_MONTH):
-            yield amount
-
-
-def _hours(call: Call, amounts: list[_Amount], start: datetime, end: datetime) -> Reply:
-    """Pages by arithmetic: a batch of contracts over years has too many hours to list."""
-    spans = [
-        range(clock.hour_from(max(start, it.start)), clock.hour_from(min(end, it.end)))
-        for it in amounts
+def _row(contract: Contract) -> Tree:
+    parties = [
+        {"tipo/descricao": role, "perfis/perfil/id": profile}
+        for role, profile in contract.sides.items()
     ]
-    offsets = [0, *accumulate(map(len, spans))]
-
-    def row(position: int) -> Tree:
-        index = bisect_right(offsets, position) - 1
-        hour = spans[index][position - offsets[index]]
-        return _hour_row(amounts[index], clock.on_wall_clock(clock.start_of(hour)))
-
-    return call.page(range(offsets[-1]), row)
-
-
-def _average_row(amount: _Amount) -> Tree:
-    changes = (amount.start - timedelta(days=days, hours=9) for days in (20, 6))
     return {
-        "contrato/id": amount.contract.code,
-        "periodoVigencia": {"inicio": amount.start, "fim": amount.end},
-        "quantidade": quantity(amount.average_mw, "MWm"),
-        "montanteMinimoModulacao/valor": round(amount.average_mw / 2, 6),
-        "montanteMaximoModulacao/valor": amount.peak_mw,
-        "periodoCertificado/inicio": amount.start,
-        "situacao": amount.status,
-        "tipo": {"id": 2, "nome": "CARGA"},
-        "versoes/auditoria": [
-            {"autorModificacao": "integracao", "dataModificacao": clock.on_wall_clock(moment)}
-            for moment in changes
-        ][: 1 if amount.contract.is_monthly else 2],
+        "id": contract.code,
+        "vigencias/vigenciaContrato/participantesMercado/participanteMercado": parties,
     }
 
 
-def _hour_row(amount: _Amount, hour: datetime) -> Tree:
-    modulation = 1.2 if 8 <= hour.hour < 20 else 0.8
-    limit = amount.peak_mw if amount.contract.is_monthly else {"valor": amount.peak_mw}
-    return {
-        "contrato/id": amount.contract.code,
-        "periodoReferencia/inicio": hour,
-        "periodoVigencia": {"inicio": amount.start, "fim": amount.end},
-        "quantidade": quantity(round(amount.average_mw * modulation, 6), "MWh"),
-        "montanteMaximoModulacao": limit,
-        "periodoCertificado/inicio": amount.start,
-        "situacao": amount.status,
-    }
-
-
-def _regulated_row(amount: _Amount, reference: Tree, fields: Tree, title: str) -> Tree:
-    return {
-        "contrato/id": amount.contract.code,
-        "periodoReferencia": reference,
-        "periodoVigencia": _TERM.tree(),
-        **fields,
-        "tipo/nome": title,
-    }
-
-
-def _year_row(amount: _Amount) -> Tree:
-    fields = {
-        "quantidade": quantity(amount.total_mwh, "MWh"),
-        "montanteEnergiaAnual": {
-            "potenciaMaxima": quantity(amount.peak_mw, "MW"),
-            "cotaGarantiaFisica": {
-                "fatorRateio": quantity(0.0125, "MWm"),
-                "montanteAnual": quantity(amount.average_mw, "MWm"),
-            },
-        },
-    }
-    return _regulated_row(amount, {"ano": amount.start.year}, fields, "Montante de Energia Anual")
-
-
-def _month_row(amount: _Amount) -> Tree:
-    reference = {"mesAno" if amount.contract.is_monthly else "inicio": amount.start}
-    fields = {
-        "quantidade": quantity(amount.total_mwh, "MWh"),
-        "potenciaAssociada": quantity(amount.peak_mw, "MW"),
-        "situacao/nome": "Calculado pelo Sistema",
-    }
-    return _regulated_row(amount, reference, fields, "Montante de Energia Mensal")
-
-
-def _contract_year_row(amount: _Amount) -> Tree:
-    traded = {"montanteMedioComercializado": quantity(amount.average_mw, "MWm")}
-    supply = {"periodoSuprimento": {"inicio": amount.start, "fim": amount.end - clock.HOUR}}
-    as_in_tables = amount.contract.is_monthly
-    fields = {
-        "montanteEnergiaAnual": traded if as_in_tables else None,
-        "montanteAnoContratual": supply if as_in_tables else {**traded, **supply},
-        "potenciaAssociada": quantity(amount.peak_mw, "MWm" if as_in_tables else "MW"),
-    }
-    title = "Montante de Energia do Ano Contratual"
-    return _regulated_row(amount, {"ano": amount.start.year}, fields, title)
-
-
-def _obligation_row(amount: _Amount) -> Tree:
-    fields = {"quantidade": quantity(amount.average_mw, "MWm")}
-    return _regulated_row(amount, {"inicio": amount.start}, fields, "Obrigação de Entrega")
-
-
-# Kind: the months that a row covers, and the row.
-_REGULATED: dict[str, tuple[int, Callable[[_Amount], Tree]]] = {
-    "MONTANTE_ENERGIA_ANUAL": (12, _year_row),
-    "MONTANTE_ENERGIA_MENSAL": (1, _month_row),
-    "MONTANTE_ANO_CONTRATUAL": (12, _contract_year_row),
-    "MONTANTE_OBRIGACAO_ENTREGA": (1, _obligation_row),
-}
-
-LIST_AMOUNTS = Operation(
-    name="listarMontanteEnergia",
-    path="/ws/v2/MontanteEnergiaBSv2",
+LIST_CONTRACTS = Operation(
+    name="listarContrato",
+    path="/ws/v2/ContratoBSv2",
     shape={
-        "contratos": {"contrato*": {"id": INTEGER}},
-        "periodoReferencia": PERIOD,
-        "tipos": {"tipoMontanteEnergia": NAMED},
-        "listarMontantesNaoValidados": BOOLEAN,
         "ambienteContratacao": NAMED,
+        "listarMontantesNaoValidados": BOOLEAN,
+        "periodoReferencia": PERIOD,
+        "tipos": {"tipoContrato*": {"codigo": INTEGER, "id": INTEGER, "subTipo": {"id": INTEGER}}},
+        "perfis": {"perfil*": {"id": INTEGER}},
+        "papel": TEXT,
     },
     answer=_answer,
     dialect=VERSIONED,
-    wrapper="montantes",
-    row="montanteEnergia",
-    keys=(_CONTRACT,),
-    kind=_KIND,
+    wrapper="contratos",
+    row="contrato",
+    keys=(_PROFILE,),
+    kind="papel",
     start="periodoReferencia/inicio",
     end="periodoReferencia/fim",
 )

@@ -39,9 +39,14 @@ def point_metering(call: Call, code: str) -> Metering:
         claimed = call.request.text("relacionamentoAgentePonto")
         if not held & {CONNECTING, METERING} or (claimed and f"AGENTE_{claimed}" not in held):
             raise Refusal(NO_DATA)
+    return metering_of(call, code, settings.revision)
+
+
+def metering_of(call: Call, code: str, revision: int) -> Metering:
+    settings, point = call.settings, call.market.point_by_code.get(code)
     first_hour = max(0, clock.hour_from(settings.begins.get(code, clock.EPOCH)))
     return Metering(
-        curve=Curve(code, point.source if point else "load", settings.seed, settings.revision),
+        curve=Curve(code, point.source if point else "load", settings.seed, revision),
         has_gross=code in settings.two_subtypes,
         lifetime=range(first_hour, clock.hour_containing(settings.current_time())),
         absent=[

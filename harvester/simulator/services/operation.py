@@ -30,6 +30,7 @@ class Operation:
     row: str
     row_is_message: bool = False  # the row's own tag is in the message's namespace
     request_suffix: str = "Request"
+    lone_start_is_a_month: bool = False
     # Where the request keeps what `Seen` reports
     keys: tuple[str, ...] = ()
     kind: str | None = None
@@ -83,11 +84,20 @@ class Call:
             raise Refusal(INVALID_PARAMETERS, "Informe o início e o fim do período")
         return start, end
 
-    def single(self, row: Tree) -> Reply:
-        return self.reply([self._row(row)])
+    def single(self, row: Tree, paging: Tree | None = None) -> Reply:
+        return self.reply([self._row(row)], paging)
 
     def page(self, items: Sequence[Item], to_row: Callable[[Item], Tree]) -> Reply:
         """The page asked for. Only its items are turned into rows."""
+        shown, paging = self.slice(items)
+        chunks = (
+            "".join(self._row(to_row(item)) for item in shown[first : first + _ROWS_PER_CHUNK])
+            for first in range(0, len(shown), _ROWS_PER_CHUNK)
+        )
+        return self.reply(chunks, paging)
+
+    def slice(self, items: Sequence[Item]) -> tuple[Sequence[Item], Tree]:
+        """The items of the page asked for, and its header."""
         size = self._page_size()
         number = 1 if self.request.page is None else self.request.page
         total = len(items)
@@ -107,11 +117,7 @@ class Call:
             "totalPaginas": pages,
             "quantidadeTotalItens": total + 1 if self.suffers("wrong-total") else total,
         }
-        chunks = (
-            "".join(self._row(to_row(item)) for item in shown[first : first + _ROWS_PER_CHUNK])
-            for first in range(0, len(shown), _ROWS_PER_CHUNK)
-        )
-        return self.reply(chunks, paging)
+        return shown, paging
 
     def reply(self, rows: Iterable[str], paging: Tree | None = None) -> Reply:
         operation, dialect = self.operation, self.operation.dialect

@@ -1,15 +1,23 @@
-"""A profile's parcels, the load parcels among them, and each asset's points."""
+"""A profile's assets and parcels, the load parcels among them, and each asset's points."""
 
 from functools import partial
 
+from harvester.simulator.clock import civil_month
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
-from harvester.simulator.market import DISTRIBUTOR, Asset, Market, Point
+from harvester.simulator.market import DISTRIBUTOR, OPENING, Asset, Market
 from harvester.simulator.markup import Tree, quantity
 from harvester.simulator.reply import ESCAPED, VERSIONED, Reply
-from harvester.simulator.request import INTEGER, NAMED, PERIOD, TEXT, Shape
+from harvester.simulator.request import DATETIME, INTEGER, NAMED, PERIOD, TEXT, Shape
 from harvester.simulator.services.agents import submarket
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import Version, matching, owned_parcels, versions
+from harvester.simulator.services.validity import (
+    Validity,
+    Version,
+    asked_period,
+    matching,
+    owned_parcels,
+    versions,
+)
 
 ASSET = "parcelaAtivo/ativoMedicao/numero"
 PARCEL = "parcelaAtivo/codigo"
@@ -19,6 +27,8 @@ BY_ASSET_OR_PARCEL: Shape = {
 }
 
 _OWNER = "parcelaAtivo/participanteMercado/perfis/perfil/codigo"
+_ASSET_OWNER = "ativoMedicao/parcelasAtivo/parcelaAtivo/participanteMercado/codigo"
+_RETIRED_POINTS = Validity(OPENING, civil_month(2016, 1))
 
 
 def asked_versions(call: Call, *, of_plants: bool) -> list[Version]:
@@ -94,28 +104,80 @@ def _load_row(market: Market, version: Version) -> Tree:
         ],
         "capacidadeCarga": quantity(version.capacity_mw, "mw"),
         "caracteristica": "Operação Normal",
-        "endereco": {"complemento": "Galpão 2", "estado/descricao": "SP"},
+        "endereco": {
+            "bairro/descricao": "Distrito Industrial",
+            "cidade/descricao": "Vila Simulação",
+            "complemento": "Galpão 2",
+            "estado/descricao": "SP",
+            "logradouro": "Rua das Turbinas",
+            "numero": "0120",
+        },
         "indicadorCCER": False,
         "indicadorParcialmenteLivre": False,
         "periodoVersao/inicio": version.validity.start,
     }
 
 
+def _list_assets(call: Call) -> Reply:
+    kind = call.request.required("ativoMedicao/tipo/descricao", "CARGA", "USINA")
+    parcels = call.market.parcels_by_profile[call.request.required(_ASSET_OWNER)]
+    in_force = versions(call, (it for it in parcels if it.asset.is_plant == (kind == "USINA")))
+    return call.page([*{it.parcel.asset.code: it for it in in_force}.values()], _asset_row)
+
+
+def _asset_row(version: Version) -> Tree:
+    asset = version.parcel.asset
+    code, kind = (1, "Usina") if asset.is_plant else (2, "Carga")
+    return {
+        "codigo": asset.code,
+        "nome": asset.name,
+        "nomeReduzido": f"ATIVO {asset.code}",
+        "tipo": {"codigo": code, "descricao": kind},
+        "ceg": f"SIM.{asset.code}" if asset.is_plant else None,
+        "situacao": {"codigo": 1, "descricao": "Ativo"},
+        "vigencia": version.validity.tree(),
+    }
+
+
 def _list_topology(call: Call) -> Reply:
+    """Each asset has also had a point that is retired."""
     in_force = versions(call, owned_parcels(call, call.request.required(ASSET), None))
-    links = [(it.parcel.asset, point) for it in in_force[:1] for point in it.parcel.asset.points]
+    assets = [it.parcel.asset for it in in_force[:1]]
+    links = [(asset, point.code) for asset in assets for point in asset.points]
+    if _RETIRED_POINTS.overlaps(*asked_period(call)):
+        links += ((asset, f"SIM{asset.code}ANTIGO") for asset in assets)
     return call.page(links, _topology_row)
 
 
-def _topology_row(link: tuple[Asset, Point]) -> Tree:
+def _topology_row(link: tuple[Asset, str]) -> Tree:
     asset, point = link
     return {
         "ativoMedicao": {
             "numero": asset.code,
-            "pontos/pontoMedicao": {"codigo": point.code, "tipo/nome": "FISICO"},
+            "pontos/pontoMedicao": {"codigo": point, "tipo/nome": "FISICO"},
         }
     }
 
+
+LIST_ASSETS = Operation(
+    name="listarAtivoMedicao",
+    path="/ws/v2/AtivoMedicaoBSv2",
+    shape={
+        "ativoMedicao": {
+            "tipo": {"descricao": TEXT},
+            "vigencia": {"inicio": DATETIME},
+            "parcelasAtivo": {"parcelaAtivo": {"participanteMercado": {"codigo": INTEGER}}},
+        }
+    },
+    answer=_list_assets,
+    dialect=VERSIONED,
+    wrapper="ativosMedicao",
+    row="ativo",
+    lone_start_is_a_month=True,
+    keys=(_ASSET_OWNER,),
+    kind="ativoMedicao/tipo/descricao",
+    start="ativoMedicao/vigencia/inicio",
+)
 
 LIST_PARCELS = Operation(
     name="listarParcelaAtivo",
@@ -133,6 +195,7 @@ LIST_PARCELS = Operation(
     dialect=VERSIONED,
     wrapper="parcelasAtivo",
     row="parcelaAtivo",
+    lone_start_is_a_month=True,
     keys=(_OWNER,),
     start="periodoReferencia/inicio",
     end="periodoReferencia/fim",

@@ -3,13 +3,13 @@
 from functools import partial
 
 from harvester.simulator.clock import civil_month
-from harvester.simulator.market import Market
+from harvester.simulator.market import OPENING, Market
 from harvester.simulator.markup import Tree, quantity
 from harvester.simulator.reply import VERSIONED, Reply
 from harvester.simulator.services import parcels
 from harvester.simulator.services.agents import submarket
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import OPENING, Validity, Version
+from harvester.simulator.services.validity import Validity, Version
 
 _FUELS = {"solar": "Solar Fotovoltaica", "wind": "Eólica"}
 _CONCESSIONS = {

@@ -4,12 +4,19 @@ from functools import partial
 
 from harvester.simulator.clock import civil_month
 from harvester.simulator.faults import INVALID_PARAMETERS, NO_DATA, Refusal
-from harvester.simulator.market import CONNECTED, CONNECTING, METERING, WIRE_USER, Market, Point
+from harvester.simulator.market import (
+    CONNECTED,
+    CONNECTING,
+    METERING,
+    OPENING,
+    WIRE_USER,
+    Market,
+    Point,
+)
 from harvester.simulator.markup import Tree, quantity
 from harvester.simulator.reply import SHORT, Reply
 from harvester.simulator.request import NAMED, TEXT, Shape
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import OPENING
 
 RELATION = "tiposRelacoes/tipo/nome"
 RELATIONS: Shape = {"tipo*": NAMED}

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 from harvester.simulator.clock import civil, civil_end, civil_month
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
-from harvester.simulator.market import Parcel
+from harvester.simulator.market import OPENING, Parcel
 from harvester.simulator.markup import Tree
 from harvester.simulator.services.operation import Call
-
-OPENING = civil_month(2015, 1)
 
 
 class Validity(NamedTuple):
@@ -46,6 +44,16 @@ def civil_period(call: Call) -> tuple[datetime | None, datetime | None]:
     return start, end
 
 
+def asked_period(call: Call) -> tuple[datetime | None, datetime | None]:
+    """No period means now. Where a service says so, a lone start names one month."""
+    start, end = civil_period(call)
+    if start is None and end is None:
+        start = end = call.settings.current_time()
+    elif start and end is None and call.operation.lone_start_is_a_month:
+        start, end = (civil_month(start.year, start.month + later) for later in (0, 1))
+    return start, end
+
+
 def owned_parcels(call: Call, asset: str | None, parcel: str | None) -> list[Parcel]:
     """The asking profile's parcels that match whichever of the two keys are given."""
     relation = call.request.required("tipoRelacionamento/nome", "PROPRIETARIO", "CONCESSIONARIO")
@@ -61,10 +69,7 @@ def matching(parcels: Iterable[Parcel], asset: str | None, parcel: str | None) -
 
 
 def versions(call: Call, parcels: Iterable[Parcel]) -> list[Version]:
-    """Those that overlap the period asked for; with no period, those in force now."""
-    start, end = civil_period(call)
-    if start is None and end is None:
-        start = end = call.settings.current_time()
+    start, end = asked_period(call)
     return [
         Version(parcel, validity)
         for parcel in parcels

@@ -93,8 +93,8 @@ class AccountStore:
         for folder in folders:
             await self._restore_digests(folder)
 
-    async def records(self, folder: Folder, key: str) -> list[Record] | None:
-        writer, shard = self._writer, ShardId(folder.name, key, "")
+    async def records(self, folder: Folder, key: str, month: str) -> list[Record] | None:
+        writer, shard = self._writer, ShardId(folder.name, key, month)
         return await self._call(lambda: trusted_records(writer.layout, writer.ledger, shard))
 
     def save(self, item: Fetched | FailedFetch) -> "asyncio.Future[Saved]":
