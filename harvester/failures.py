@@ -55,8 +55,9 @@ _REMEDIES = {
     "includes its chain. `harvester doctor` tests each.",
     Cause.UNTRUSTED_SERVER: "Check the address. If the server or your proxy uses a private "
     "authority, put that authority's certificate in the account's `ca_file`.",
-    Cause.TLS_MISMATCH: "Check the address. If a proxy inspects TLS, have it let CCEE's address "
-    "through untouched.",
+    Cause.TLS_MISMATCH: "The harvester needs TLS 1.2 or later with ECDHE or DHE key exchange; RSA "
+    "key exchange is not enough. Check the address. If a firewall or a proxy inspects TLS, have it "
+    "let CCEE's address through untouched. Otherwise tell whoever runs the server.",
     Cause.PROXY_LOGIN: "Correct HTTPS_PROXY (http://user:password@host:port) before running again: "
     "repeated tries may lock that user out of your network.",
     Cause.PROXY: "Check HTTPS_PROXY, and ask whoever runs the proxy to let CCEE's address through. "
@@ -88,6 +89,8 @@ _REMEDIES = {
 class Failure(HarvesterError):
     """One piece of work could not be done."""
 
+    retry_after_seconds: float = 0  # how long the server asked us to wait
+
     def __init__(
         self,
         cause: Cause,
@@ -96,12 +99,15 @@ class Failure(HarvesterError):
         transaction_id: str | None = None,
         remedy: str | None = None,
     ) -> None:
-        super().__init__(cause, message, code, transaction_id, remedy)
         self.cause = cause
+        self.remedy = remedy or cause.remedy
+        self.reword(message, code, transaction_id)
+
+    def reword(self, message: str, code: str | None, transaction_id: str | None) -> None:
         self.message = message
         self.code = code
         self.transaction_id = transaction_id
-        self.remedy = remedy or cause.remedy
+        self.args = (self.cause, message, code, transaction_id, self.remedy)
 
     def __str__(self) -> str:
         return f"{self.code}: {self.message}" if self.code else self.message

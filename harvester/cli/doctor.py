@@ -3,10 +3,10 @@
 import typer
 
 from harvester.cli.display import say, say_json
-from harvester.cli.options import AsJson, ConfigPath
+from harvester.cli.options import AsJson, ConfigPath, Trace
 
 
-def doctor(config: ConfigPath, as_json: AsJson = False) -> None:
+def doctor(config: ConfigPath, trace: Trace = None, as_json: AsJson = False) -> None:
     """Check the config, certificate, connection and login.
 
     Sends one small request a profile, ten at most, and tries a password once.
@@ -17,7 +17,7 @@ def doctor(config: ConfigPath, as_json: AsJson = False) -> None:
     from harvester.concurrency import run_loop
     from harvester.engine.runners.doctor import examine
 
-    checks = run_loop(lambda: examine(config, Clock()))
+    checks = run_loop(lambda: examine(config, Clock(), trace))
     exit_code = max(check.exit_code for check in checks)
     if as_json:
         say_json({"ok": exit_code == 0, "checks": checks})

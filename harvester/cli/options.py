@@ -70,6 +70,10 @@ End = Annotated[str | None, Option(metavar="DATE", help="Last day, included.")]
 Month = Annotated[
     str | None, Option("--month", metavar="MONTH", help="One whole month: 2024-02 or 02/2024.")
 ]
+Trace = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Write each request and reply to this folder, with no password."),
+]
 Lang = Annotated[
     str, Option("--lang", metavar="en|pt", callback=_language, help="English or Portuguese.")
 ]

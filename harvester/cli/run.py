@@ -1,13 +1,14 @@
 """`harvester run`."""
 
 import threading
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from harvester.cli.load import show_and_load
-from harvester.cli.options import AsJson, ConfigPath
+from harvester.cli.options import AsJson, ConfigPath, Trace
 
 if TYPE_CHECKING:
     from harvester.engine.results.summary import Summary
@@ -21,8 +22,9 @@ def run(
     ] = None,
     cluster: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="A Dask scheduler, or `local`: one task an account."),
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler, or `local`: one task a username."),
     ] = None,
+    trace: Trace = None,
     as_json: AsJson = False,
 ) -> None:
     """Fetch what is missing or due.
@@ -34,13 +36,20 @@ def run(
     from harvester.config.load import read_loads
 
     loads = read_loads(config)
-    summary = harvest_with_progress(config, refresh=refresh, account=account, cluster=cluster)
+    summary = harvest_with_progress(
+        config, refresh=refresh, account=account, cluster=cluster, trace=trace
+    )
     show_and_load(summary, loads, as_json=as_json)
     raise typer.Exit(summary.exit_code)
 
 
 def harvest_with_progress(
-    path: Path, *, refresh: bool = False, account: str | None = None, cluster: str | None = None
+    path: Path,
+    *,
+    refresh: bool = False,
+    account: str | None = None,
+    cluster: str | None = None,
+    trace: Path | None = None,
 ) -> "Summary":
     from harvester.cli.process import on_interrupt, run_until_interrupted
     from harvester.cli.progress import show_progress
@@ -49,7 +58,7 @@ def harvest_with_progress(
     from harvester.engine.runners.once import harvest
 
     clock = Clock()
-    config = load_config(path, clock.today())
+    config = replace(load_config(path, clock.today()), trace=trace and trace.absolute())
     with show_progress() as observe:
         if cluster is None:
             return run_until_interrupted(

@@ -1,9 +1,9 @@
 """`harvester worker`."""
 
-from harvester.cli.options import ConfigPath
+from harvester.cli.options import ConfigPath, Trace
 
 
-def worker(config: ConfigPath) -> None:
+def worker(config: ConfigPath, trace: Trace = None) -> None:
     """Keep a store up to date, for ever.
 
     Follows yesterday, discovers new points and picks up CCEE's revisions. The config is reread
@@ -20,7 +20,7 @@ def worker(config: ConfigPath) -> None:
     from harvester.loading.background import BackgroundLoads
 
     send_logs_to_stderr(is_quiet_on_terminal=False)
-    harvests = Worker(config, Clock())
+    harvests = Worker(config, Clock(), trace)
 
     async def work(stop: asyncio.Event) -> None:
         async with BackgroundLoads(Clock(), harvests.metrics.registry) as loads:

@@ -3,12 +3,11 @@
 import ssl
 from dataclasses import dataclass, field
 from typing import Self
-from urllib.parse import urlsplit
-from urllib.request import getproxies_environment, proxy_bypass
 
-from harvester.client.certificate import Certificate, load_certificate, tls_context
+from harvester.client.connection.certificate import Certificate, load_certificate, name_of
+from harvester.client.connection.proxy import Proxy, proxy_for
+from harvester.client.connection.tls import tls_context
 from harvester.config.model import Account
-from harvester.errors import ConfigError
 from harvester.soap.envelope import Login
 
 EXPIRY_WARNING_DAYS = 30
@@ -16,10 +15,12 @@ EXPIRY_WARNING_DAYS = 30
 
 @dataclass(frozen=True)
 class Credentials:
+    """All that an account shows in order to be let in."""
+
     login: Login
     certificate: Certificate | None
     tls: ssl.SSLContext = field(compare=False)
-    proxy: str | None = field(repr=False)
+    proxy: Proxy | None
 
     @classmethod
     def read(cls, account: Account) -> Self:
@@ -27,6 +28,12 @@ class Credentials:
         login = Login(account.username, account.password.read())
         certificate = load_certificate(account)
         return cls(login, certificate, tls_context(account, certificate), proxy_for(account.url))
+
+    @property
+    def secrets(self) -> list[str]:
+        """Those that are sent, and so may be quoted back."""
+        proxy = [self.proxy.password, *self.proxy.headers.values()] if self.proxy else []
+        return [self.login.password, *proxy]
 
     def days_to_expiry(self, now: float) -> float | None:
         return (self.certificate.expires_at - now) / 86_400 if self.certificate else None
@@ -39,18 +46,12 @@ class Credentials:
         when = f"expired on {day}" if days < 0 else f"expires on {day}, in {days:.0f} days"
         return f"The certificate {when}. Renew it, and register the new one with CCEE."
 
-
-def proxy_for(url: str) -> str | None:
-    """Read here because aiohttp's `trust_env` would also send what it finds in ~/.netrc."""
-    address = urlsplit(url)
-    proxy = getproxies_environment().get("https")
-    if not proxy or address.scheme != "https" or proxy_bypass(address.netloc):
-        return None
-    proxy = proxy if "://" in proxy else f"http://{proxy}"
-    try:
-        parts = urlsplit(proxy)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return proxy
-    except ValueError:
-        pass
-    raise ConfigError("HTTPS_PROXY is not an HTTP proxy's address. Set it to http://host:port.")
+    def keys_warning(self) -> str | None:
+        if self.certificate is None or self.certificate.keys_in_file < 2:
+            return None
+        leaf = self.certificate.leaf
+        return (
+            f"The certificate's file holds {self.certificate.keys_in_file} private keys, and only "
+            f"the first is used: that of {name_of(leaf.subject)}, valid until "
+            f"{leaf.not_valid_after_utc.date()}. Export the registered certificate alone."
+        )

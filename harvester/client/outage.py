@@ -94,7 +94,7 @@ class OutageWatch:
     def _give_up(self, last: Failure, seconds: float) -> None:
         message = f"{self._service} stayed down for {seconds:.0f} s: {last.message}"
         cause = Cause.PROXY if last.remedy == Cause.PROXY.remedy else Cause.OUTAGE
-        outage = Failure(cause, message, *last.args[2:])
+        outage = Failure(cause, message, last.code, last.transaction_id)
         if len(self._failures_in_a_row) > 1:
             raise outage from None
         keys, _ = self._failures_in_a_row.popitem()

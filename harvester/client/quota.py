@@ -20,6 +20,8 @@ _CATCH_UP_SECONDS = 0.02
 
 
 class Budget:
+    """Gives out one user's turns at one service."""
+
     def __init__(self, quota: Quota, clock: Clock, *, restarted: bool) -> None:
         self.quota = quota
         self._clock = clock

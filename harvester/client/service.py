@@ -2,12 +2,16 @@
 
 import asyncio
 from collections.abc import Callable
+from typing import NamedTuple
 
 from harvester.client.admission import Admission
+from harvester.client.connection.diagnosis import StaleConnection
 from harvester.client.denials import Denials
 from harvester.client.outage import OutageWatch, backoff_seconds
 from harvester.client.quota import Budget
-from harvester.client.transport import QuotaRefusal, Transport
+from harvester.client.replies.judgement import QuotaRefusal
+from harvester.client.throttle import PATIENCE_SECONDS
+from harvester.client.transport import Transport
 from harvester.clock import Clock
 from harvester.config.model import Http
 from harvester.failures import PASSING, STOPS_SERVICE, Cause, Failure
@@ -22,6 +26,15 @@ ANSWERED = ("ok", "no_data")
 _TENTATIVE_ATTEMPTS = 2
 
 
+class Line(NamedTuple):
+    """What an account's services all go through."""
+
+    transport: Transport
+    connections: asyncio.Semaphore
+    admission: Admission
+    observe: RequestObserver
+
+
 class _Held(Exception):
     """An outage began while this request waited for its turn."""
 
@@ -29,23 +42,12 @@ class _Held(Exception):
 class ServiceClient:
     """Sends queries within the quota, and retries what may pass."""
 
-    def __init__(
-        self,
-        name: str,
-        transport: Transport,
-        admission: Admission,
-        budget: Budget,
-        http: Http,
-        clock: Clock,
-        observe: RequestObserver,
-    ) -> None:
+    def __init__(self, name: str, line: Line, budget: Budget, http: Http, clock: Clock) -> None:
         self.name = name
         self.budget = budget
         self.http = http
-        self._transport = transport
-        self._admission = admission
+        self._transport, self._connections, self._admission, self._observe = line
         self._clock = clock
-        self._observe = observe
         self._slots = asyncio.Semaphore(http.concurrency)
         self.begin_pass()
 
@@ -77,8 +79,8 @@ class ServiceClient:
             await self._outage.wait_out(self._probe)
             try:
                 return await self._send(query)
-            except (QuotaRefusal, _Held):
-                continue  # neither is this request's fault, so neither costs it an attempt
+            except (QuotaRefusal, StaleConnection, _Held):
+                continue  # none is this request's fault, so none costs it an attempt
             except Failure as failure:
                 if failure.cause is Cause.DENIED:
                     denials += 1
@@ -91,7 +93,7 @@ class ServiceClient:
                     continue
                 failures += 1
                 spent = failures >= attempts or (tentative and failure.cause is Cause.TIMEOUT)
-                if spent and not self._admission.may_be_certificate(failure):
+                if spent and not self._admission.may_be_shut_out(failure):
                     raise
                 log.info("retrying", service=self.name, key=query.keys[0], reason=str(failure))
             await asyncio.sleep(backoff_seconds(failures))
@@ -104,8 +106,9 @@ class ServiceClient:
         async with self._slots, self._admission.turn():
             self._check(query, is_probe)
             await self.budget.acquire()
-            self._check(query, is_probe)
-            return await self._exchange(query)
+            async with self._connections:
+                self._check(query, is_probe)
+                return await self._exchange(query)
 
     def _check(self, query: Query, is_probe: bool) -> None:
         """Run after each wait: the reason to send may have gone meanwhile."""
@@ -130,10 +133,13 @@ class ServiceClient:
             reply = await self._transport.post(query, on_sending)
         except Failure as failure:
             self._observe(self.name, failure.cause.value, self._clock.monotonic() - sent_at)
+            if isinstance(failure, StaleConnection):
+                raise
             if isinstance(failure, QuotaRefusal):
                 throttle.refused(sent_at, failure.retry_after_seconds)
             else:
                 throttle.accepted(sent_at)
+                self._wait_as_told(failure)
             self._outage.failed(query, failure)
             raise self._admission.failed(query.profile, failure) from None
         self._observe(self.name, ANSWERED[not reply.rows], self._clock.monotonic() - sent_at)
@@ -142,3 +148,12 @@ class ServiceClient:
         self._outage.answered(query)
         self._denials.answered(query)
         return reply
+
+    def _wait_as_told(self, failure: Failure) -> None:
+        if failure.cause not in PASSING or not (seconds := failure.retry_after_seconds):
+            return
+        if seconds > PATIENCE_SECONDS:
+            message = f"{self.name} asks for a wait of {seconds / 60:,.0f} minutes"
+            raise Failure(Cause.OUTAGE, message, failure.code, failure.transaction_id) from None
+        log.warning("told_to_wait", service=self.name, seconds=seconds, reason=str(failure))
+        self.budget.throttle.pause(seconds)

@@ -139,6 +139,7 @@ class Config:
     refresh: Refresh
     worker: WorkerSettings
     loads: tuple[Load, ...] = ()
+    trace: Path | None = None  # from --trace, not from the file
 
     @property
     def environment(self) -> str:

@@ -9,6 +9,7 @@ from harvester.config.model import Config
 from harvester.datasets.model import Folder
 from harvester.engine.fetch.fetcher import Fetcher
 from harvester.engine.fetch.listings import Listings
+from harvester.engine.fetch.quotas import remembering_quotas
 from harvester.engine.fetch.routing import Router
 from harvester.engine.fetch.window_size import WindowSizes
 from harvester.engine.plan.discovery import Discovery, is_listing
@@ -67,6 +68,7 @@ class Pass:
         self._planner = Planner(self._policy, self._today, recent_first=options.recent_first)
         self._ownership = Ownership(config, self._today, stats)
         router = Router(session.paginators, stats, lambda: self._discovery)
+        self._quotas = remembering_quotas(client, destination, clock)
         self._sizes = WindowSizes(destination, clock)
         self._fetcher = Fetcher(router, self._sizes, destination, stats, clock)
         listings = Listings(self._fetcher, destination, self._policy)
@@ -82,7 +84,7 @@ class Pass:
         self._client.begin_pass(self.stats.request)
         await self._destination.begin(folders, self._config.refresh.settle_days)
         try:
-            async with self._discovery, TaskGroup() as group:
+            async with self._quotas, self._discovery, TaskGroup() as group:
                 for scheduler in self._schedulers.values():
                     group.start(scheduler.run(self._handle))
                 await for_each(folders, self._plan, len(folders))

@@ -3,15 +3,17 @@
 import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
 
 from harvester.client.account import AccountClient
 from harvester.client.credentials import Credentials
-from harvester.client.quota import Budgets
+from harvester.client.shared import Shared
 from harvester.clock import Clock
 from harvester.config.model import Account, Config
 from harvester.datasets.model import Folder
 from harvester.engine.fetch.pagination import Paginators
 from harvester.store.destination import Destination
+from harvester.store.layout import Layout
 from harvester.store.write.account import AccountStore
 
 
@@ -27,16 +29,20 @@ class Session:
 class Connector:
     """Makes one process's sessions. Those that have one username share its quota."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
-        self._budgets = Budgets(clock)
+    def __init__(self, clock: Clock, trace: Path | None = None) -> None:
+        self._shared = Shared(clock, trace)
 
     def connect(
         self, config: Config, account: Account, credentials: Credentials, destination: Destination
     ) -> Session:
-        restarted = not destination.is_new
+        unreadable = Layout(config.output).account(account.name).unreadable
         client = AccountClient(
-            account, credentials, config.http, self._clock, self._budgets, restarted=restarted
+            config,
+            account,
+            credentials,
+            self._shared,
+            restarted=not destination.is_new,
+            unreadable_folder=unreadable if isinstance(destination, AccountStore) else None,
         )
         return Session(client, destination)
 
@@ -63,7 +69,7 @@ async def open_sessions(
 ) -> AsyncIterator[list[Session]]:
     """Checks every account's secrets and lock before any account can send a request."""
     credentials = [await asyncio.to_thread(Credentials.read, account) for account in accounts]
-    connector = Connector(clock)
+    connector = Connector(clock, config.trace)
     async with AsyncExitStack() as stack:
         sessions = []
         for account, secrets in zip(accounts, credentials, strict=True):

@@ -145,7 +145,7 @@ class ReplyDecoder:
         if (fault := root.find(f"{tag(SOAP, 'Body')}/{tag(SOAP, 'Fault')}")) is not None:
             failure = read_fault(fault)
             failure.transaction_id = failure.transaction_id or reply.transaction_id
-            if failure.code == NO_DATA:
+            if failure.code == NO_DATA and failure.cause is not Cause.LOGIN:
                 return Reply(transaction_id=failure.transaction_id, is_fault=True)
             raise failure
         self._finish_rows(root)

@@ -120,3 +120,7 @@ class AccountLayout:
     @property
     def staging(self) -> Path:
         return self.folder / "staging"
+
+    @property
+    def unreadable(self) -> Path:
+        return self.folder / "unreadable"

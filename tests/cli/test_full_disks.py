@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harvester.client.keyfile import key_file
+from harvester.client.connection.keyfile import key_file
 from harvester.errors import DiskError
 from tests.support.site import COMMAND, job
 

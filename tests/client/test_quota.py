@@ -35,7 +35,7 @@ class Window:
                     budget.throttle.accepted(sent_at)
                 else:
                     await asyncio.sleep(self.refusal_seconds)
-                    budget.throttle.refused(sent_at, None)
+                    budget.throttle.refused(sent_at)
 
         workers = [asyncio.create_task(keep_asking()) for _ in range(64)]
         await asyncio.sleep(seconds)

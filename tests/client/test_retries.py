@@ -11,6 +11,7 @@ from aioresponses import CallbackResult
 
 from harvester.client.account import AccountClient
 from harvester.client.credentials import Credentials
+from harvester.client.shared import Shared
 from harvester.config.load import load_config
 from harvester.failures import Cause, Failure
 from harvester.periods import Span
@@ -39,7 +40,7 @@ async def ccee(tmp_path, monkeypatch, http, virtual_clock):
     (path := tmp_path / "c.toml").write_text(CONFIG)
     config = load_config(path, date(2024, 2, 1))
     [account], [job] = config.accounts, config.jobs
-    client = AccountClient(account, Credentials.read(account), config.http, virtual_clock)
+    client = AccountClient(config, account, Credentials.read(account), Shared(virtual_clock))
     server = SimpleNamespace(replies=[], otherwise=lambda _: GOOD, times=[], clock=virtual_clock)
 
     async def answer(_url, data, **_):

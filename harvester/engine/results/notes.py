@@ -28,17 +28,20 @@ def job_notes(jobs: Sequence[Job], today: date, stats: Stats) -> Iterator[str]:
 def client_notes(client: AccountClient, stats: Stats, now: float) -> Iterator[str]:
     account = f"Account '{client.account.name}'"
     for service in client.services.values():
+        quota, throttle = service.budget.quota, service.budget.throttle
+        learnt = f"about {throttle.learnt_rate * quota.seconds:,.0f} per {quota.seconds:g} s"
         if refusals := stats.outcomes[service.name, Cause.QUOTA]:
-            quota = service.budget.quota
-            learnt = service.budget.throttle.learnt_rate * quota.seconds
             yield (
                 f"{account}: CCEE refused {refusals:,} of the requests to {service.name} as over "
-                f"the quota, so it was slowed to about {learnt:,.0f} per {quota.seconds:g} s "
+                f"the quota, so it was slowed to {learnt} "
                 f"(configured: {quota.requests:g}). If that recurs, lower `quota`."
             )
+        elif throttle.is_recalled and stats.outcomes[service.name, "ok"]:
+            yield f"{account}: {service.name} began at {learnt}, the quota learnt this week."
     stopped = any(service.stopped_by for service in client.services.values())
     if stopped and stats.done < stats.planned:
         share = max(0.01, 1 - stats.done / stats.planned)
         yield f"{account}: a further {share:.0%} of the work was not tried."
-    if warning := client.credentials.expiry_warning(now):
-        yield f"{account}: {warning}"
+    credentials = client.credentials
+    warnings = (credentials.expiry_warning(now), credentials.keys_warning(), client.clock_warning())
+    yield from (f"{account}: {warning}" for warning in warnings if warning)

@@ -1,4 +1,6 @@
-"""Runs each account as one Dask task, on a folder that all the workers share.
+"""Runs each username's accounts as one Dask task, on a folder that all the workers share.
+
+Accounts with one username have one quota, which only a single process can keep to.
 
 The config that crosses the scheduler says where secrets are, and holds none. If a worker dies,
 Dask runs its task elsewhere, and that run resumes from the ledger like any other. The account's
@@ -46,6 +48,7 @@ def harvest_on_cluster(
     on_progress: ProgressObserver,
 ) -> Summary:
     accounts = config.working_accounts(account)
+    usernames = {each.username: each for each in accounts}
     run_id = f"harvester-{uuid.uuid4().hex}"
     progress: dict[str, Progress] = {}
 
@@ -53,7 +56,7 @@ def harvest_on_cluster(
         name, counts = event[1]
         progress[name] = Progress(*counts)
 
-    with _connect(address, len(accounts)) as client:
+    with _connect(address, len(usernames)) as client:
         client.subscribe_topic(run_id, note_progress)
         stopping = distributed.Event(run_id, client)
         # As in a local run, no account sends anything until all of them have their secrets.
@@ -63,10 +66,8 @@ def harvest_on_cluster(
         if errors := [error for error in client.gather(checks) if error]:
             raise errors[0]
         futures = [
-            client.submit(
-                _harvest_account, config, each.name, refresh, run_id, key=f"{run_id}-{each.name}"
-            )
-            for each in accounts
+            client.submit(_harvest_user, config, account, username, refresh, run_id, pure=False)
+            for username in usernames
         ]
 
         def report() -> None:
@@ -77,20 +78,22 @@ def harvest_on_cluster(
             with suppress(TimeoutError):
                 distributed.wait(futures, timeout=_CONNECT_SECONDS)
         report()
-        outcomes = [_outcome(config, *pair) for pair in zip(accounts, futures, strict=True)]
+        outcomes = [
+            _outcome(config, *pair) for pair in zip(usernames.values(), futures, strict=True)
+        ]
     return combine(config.output, outcomes)
 
 
 @contextmanager
-def _connect(address: str, accounts: int) -> Iterator[Any]:
+def _connect(address: str, tasks: int) -> Iterator[Any]:
     with ExitStack() as stack:
         target: Any = address
         if address == LOCAL:
             target = stack.enter_context(
                 distributed.LocalCluster(
-                    n_workers=min(accounts, os.cpu_count() or 1),
-                    # An account mostly waits for its quota, so none should wait for a thread.
-                    threads_per_worker=-(-accounts // (os.cpu_count() or 1)),
+                    n_workers=min(tasks, os.cpu_count() or 1),
+                    # A task mostly waits for its quota, so none should wait for a thread.
+                    threads_per_worker=-(-tasks // (os.cpu_count() or 1)),
                     host="127.0.0.1",
                     dashboard_address=None,
                     memory_limit=None,
@@ -138,8 +141,8 @@ def _check_secrets(account: Account) -> ConfigError | None:
     return None
 
 
-def _harvest_account(
-    config: Config, account: str, refresh: bool, run_id: str
+def _harvest_user(
+    config: Config, account: str | None, username: str, refresh: bool, run_id: str
 ) -> Summary | HarvesterError:
     """Errors are returned: Dask would log a raised one as a crash."""
     worker = distributed.get_worker()
@@ -159,9 +162,10 @@ def _harvest_account(
                 config,
                 Clock(),
                 account=account,
+                username=username,
                 refresh=refresh,
                 stop=stop,
-                on_progress=lambda counts: worker.log_event(run_id, (account, tuple(counts))),
+                on_progress=lambda counts: worker.log_event(run_id, (username, tuple(counts))),
                 lock_seconds=_LOCK_SECONDS,
             )
         finally:

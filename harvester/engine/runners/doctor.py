@@ -11,9 +11,10 @@ from urllib.parse import urlsplit
 
 from harvester.client.account import AccountClient
 from harvester.client.admission import CODES_PAST_THE_LOGIN
-from harvester.client.certificate import Certificate
+from harvester.client.connection.certificate import Certificate
+from harvester.client.connection.diagnosis import describe
 from harvester.client.credentials import Credentials
-from harvester.client.transport import describe
+from harvester.client.shared import Shared
 from harvester.clock import Clock
 from harvester.config.listings import listing_jobs
 from harvester.config.load import load_config
@@ -48,7 +49,7 @@ class Check:
     exit_code: int = 0
 
 
-async def examine(path: Path, clock: Clock) -> list[Check]:
+async def examine(path: Path, clock: Clock, trace: Path | None = None) -> list[Check]:
     """An account's checks stop at the first that later ones depend on."""
     try:
         config = load_config(path, clock.today())
@@ -56,16 +57,18 @@ async def examine(path: Path, clock: Clock) -> list[Check]:
         return [Check("config", None, Result.FAILED, str(error), exit_code=error.exit_code)]
     detail = f"{len(config.jobs)} job(s), {config.environment}"
     checks = [Check("config", None, Result.OK, detail)]
+    shared = Shared(clock, trace)
     for account in config.working_accounts():
-        checks += await _AccountChecks(config, account, clock).run()
+        checks += await _AccountChecks(config, account, shared).run()
     return [*checks, await _check_disk(config, clock)]
 
 
 class _AccountChecks:
-    def __init__(self, config: Config, account: Account, clock: Clock) -> None:
+    def __init__(self, config: Config, account: Account, shared: Shared) -> None:
         self._config = config
         self._account = account
-        self._clock = clock
+        self._shared = shared
+        self._clock = shared.clock
         self._checks: list[Check] = []
         self._wait_seconds = min(config.http.timeout_seconds, _LONGEST_WAIT_SECONDS)
 
@@ -78,7 +81,9 @@ class _AccountChecks:
         credentials = self._read_credentials()
         if credentials and self._is_current(credentials) and await self._can_connect(credentials):
             http = replace(self._config.http, max_attempts=1, timeout_seconds=self._wait_seconds)
-            client = AccountClient(self._account, credentials, http, self._clock)
+            client = AccountClient(
+                replace(self._config, http=http), self._account, credentials, self._shared
+            )
             try:
                 await self._check_access(client)
             finally:
@@ -129,7 +134,7 @@ class _AccountChecks:
             )
 
     async def _can_connect(self, credentials: Credentials) -> bool:
-        address = urlsplit(credentials.proxy or self._account.url)
+        address = urlsplit(credentials.proxy.url if credentials.proxy else self._account.url)
         port = address.port or (443 if address.scheme == "https" else 80)
         peer = f"{address.hostname}:{port}"
         self._note("proxy", Result.OK, f"HTTPS_PROXY is {peer}" if credentials.proxy else "none")

@@ -21,13 +21,14 @@ async def harvest(
     clock: Clock,
     *,
     account: str | None = None,
+    username: str | None = None,
     refresh: bool = False,
     stop: asyncio.Event | None = None,
     on_progress: ProgressObserver | None = None,
     lock_seconds: float = 0,
 ) -> Summary:
     """Setting `stop` ends it early, with all that has arrived stored."""
-    accounts = config.working_accounts(account)
+    accounts = [a for a in config.working_accounts(account) if username in (None, a.username)]
     options = PassOptions(refresh_everything=refresh)
     async with open_sessions(config, accounts, clock, lock_seconds) as sessions:
         passes = [Pass(session, config, options, clock, Observer()) for session in sessions]

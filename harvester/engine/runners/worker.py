@@ -18,9 +18,7 @@ from harvester.engine.runners.metrics import Metrics, serve
 from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Connector, Session, folders_of, open_store
 from harvester.errors import ConfigError, DiskError, LoginError, StoreError
-from harvester.failures import Cause
 from harvester.log import log
-from harvester.soap.envelope import Login
 from harvester.store.write.account import AccountStore
 
 _SHORTEST_BACKFILL_SECONDS = 300
@@ -36,20 +34,19 @@ class _AccountState:
     store: AccountStore
     session: Session
     stats: Stats | None = None
-    refused_login: Login | None = None
 
     @property
     def is_stopped(self) -> bool:
-        return self.session.client.credentials.login == self.refused_login
+        return self.session.client.admission.refused_password is not None
 
 
 class Worker:
     """Makes passes until it is stopped."""
 
-    def __init__(self, path: Path, clock: Clock) -> None:
+    def __init__(self, path: Path, clock: Clock, trace: Path | None = None) -> None:
         self._clock = clock
         self._config = load_config(path, clock.today())
-        self._connector = Connector(clock)
+        self._connector = Connector(clock, trace)
         self._accounts: dict[str, _AccountState] = {}
         self._warned: set[tuple[str, str]] = set()
         self._scraped = asyncio.Event()
@@ -112,8 +109,9 @@ class Worker:
         await run_passes(self._config, passes, stop)
         for state, each in zip(states, passes, strict=True):
             self._review(state, each)
-        if all(state.is_stopped for state in self._accounts.values()):
-            raise LoginError(f"CCEE refused the login. {Cause.LOGIN.remedy}")
+        refusals = [s.session.client.admission.refused_password for s in self._accounts.values()]
+        if all(refusals) and (refusal := refusals[0]):
+            raise LoginError(f"The login was refused ({refusal}). {refusal.remedy}")
         return 0 if any(each.has_more_to_do for each in passes) else interval
 
     def _review(self, state: _AccountState, ended: Pass) -> None:
@@ -124,9 +122,8 @@ class Worker:
         failures = {problem.cause: problem.count for problem in summary.failures}
         counts = {"requests": summary.requests, "rows": summary.rows, "seconds": summary.seconds}
         log.info("pass_ended", account=account, **counts, failures=failures, notes=summary.notes)
-        if (refusal := client.admission.refusal) and refusal.cause is Cause.LOGIN:
-            state.refused_login = client.credentials.login
-            log.error("account_stopped", account=account, remedy=refusal.cause.remedy)
+        if refusal := client.admission.refused_password:
+            log.error("account_stopped", account=account, remedy=refusal.remedy)
 
     def _warn_of_expiry(self, client: AccountClient) -> None:
         """The wording holds the days left, so this warns once a day."""
@@ -181,8 +178,7 @@ class Worker:
                 return
             await old.close()
         session = self._connector.connect(config, account, secrets, store)
-        refused = state.refused_login if state else None
-        self._accounts[account.name] = _AccountState(store, session, refused_login=refused)
+        self._accounts[account.name] = _AccountState(store, session)
 
     async def _retire(self, name: str) -> None:
         state = self._accounts.pop(name)

@@ -1,0 +1,1 @@
+"""Taking replies in: unzipped, within bounds, and with evidence that holds no secret."""
