@@ -90,17 +90,21 @@ def relation(
     start: date | str | None = None,
     end: date | str | None = None,
     flat: bool = False,
+    table: str = "",
 ) -> "DuckDBPyRelation":
     """A dataset (or folder, or `points`) as a typed DuckDB relation. Needs the `analysis` extra.
 
-    `flat` gives rows that are safe to add up, as `harvester export --flat` does. If any of the
-    selected work has failed or is pending, an `IncompleteDataWarning` names it.
+    `flat` gives rows that are safe to add up, as `harvester export --flat` does, and `table`
+    one table of a settlement report with its own columns. If any of the selected work has failed
+    or is pending, an `IncompleteDataWarning` names it.
     """
     from harvester.analysis.sql.relation import open_relation
     from harvester.arguments import store_at
 
     folder = store_at(Path(store))
-    return open_relation(folder, dataset, points=points, start=start, end=end, flat=flat)
+    return open_relation(
+        folder, dataset, points=points, start=start, end=end, flat=flat, table=table
+    )
 
 
 def load(

@@ -1,5 +1,6 @@
 """Which folders, keys and days the user asked about."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -7,7 +8,8 @@ from difflib import get_close_matches
 
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import is_hourly
-from harvester.datasets.request import KeyKind
+from harvester.datasets.request import KEY_SEPARATOR, KeyKind
+from harvester.datasets.settlement import table_of
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, Span, parse_date
 from harvester.store.reader import StoreReader
@@ -20,6 +22,7 @@ class Selection:
     end: date | None = None
     # From the user's list: for each code, its other columns by their headings.
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, hash=False)
+    table: str = ""  # of a settlement report: SUM001/Q1, or either part if that is enough
 
     def __post_init__(self) -> None:
         if self.start and self.end and self.start > self.end:
@@ -38,6 +41,8 @@ class Selection:
 
     def keys_among(self, known: Collection[str], kind: KeyKind) -> set[str]:
         """The chosen keys, or all of them if none was named. An unknown code is an error."""
+        if self.table:
+            return replace(self, table="").keys_among(known, kind) & self._keys_of_table(known)
         if not self.points:
             return set(known)
         meanings: dict[str, list[str]] = {}
@@ -45,6 +50,8 @@ class Selection:
             meanings.setdefault(key.upper(), []).append(key)
             if kind is KeyKind.METERS:  # a meter's code is its point's plus a letter
                 meanings.setdefault(key.upper()[:-1], []).append(key)
+            elif kind is not KeyKind.POINTS and KEY_SEPARATOR in key:  # as in 1001_VENDEDOR
+                meanings.setdefault(key.partition(KEY_SEPARATOR)[0], []).append(key)
         codes = [code for text in self.points for code in _split(text.upper(), meanings)]
         if not codes:
             raise ConfigError("The list of points is empty. Name one, or leave it out for all.")
@@ -54,6 +61,13 @@ class Selection:
                 hint = f"Did you mean '{nearest[0]}'?" if nearest else "Check the code."
                 raise ConfigError(f"'{code}' is not among the stored {kind}. {hint}")
         return {key for code in codes for key in meanings[code]}
+
+    def _keys_of_table(self, known: Collection[str]) -> set[str]:
+        wanted = set(re.split(r"[/:\s]+", self.table.strip().upper().replace(KEY_SEPARATOR, "-")))
+        if keys := {key for key in known if wanted <= set(table_of(key).split("/"))}:
+            return keys
+        names = ", ".join(sorted(set(map(table_of, known)))) or "none"
+        raise ConfigError(f"No stored table is named '{self.table}'. There are: {names}.")
 
     def by_folder(
         self, reader: StoreReader, folders: Sequence[Folder]

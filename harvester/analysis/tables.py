@@ -49,9 +49,14 @@ def save_csv(to: Path, sheet: Sheet, *, excel_br: bool = False) -> None:
         writer.writerows([_cell(value, excel_br) for value in row] for row in sheet.rows)
 
 
+def as_text(value: str) -> str:
+    """So that a spreadsheet which opens the CSV file does not take it for a formula."""
+    return f"'{value}" if re.match(STARTS_A_FORMULA, value) else value
+
+
 def _cell(value: object, decimal_comma: bool) -> object:
     if isinstance(value, str):
-        return f"'{value}" if re.match(STARTS_A_FORMULA, value) else value
+        return as_text(value)
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, date):

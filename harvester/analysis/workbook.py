@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime
+from decimal import Decimal
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ with needing_extra():
 
 SHEET_ROWS = 1_048_576  # Excel's limits
 _CELL_CHARACTERS = 32_767
+_DIGITS = 15  # of a number. One with more stays text, which loses none
 _FIRST_YEAR = 1900
 
 _A4 = 9
@@ -88,6 +90,8 @@ def _write(page: Any, row: int, column: int, value: object, style: Any) -> None:
         _write_text(page, row, column, value, style)
     elif isinstance(value, bool):
         page.write_boolean(row, column, value, style)
+    elif isinstance(value, Decimal) and len(f"{value:f}".replace(".", "").strip("-0")) > _DIGITS:
+        page.write_string(row, column, f"{value:f}", style)
     elif not isinstance(value, date):
         page.write_number(row, column, value, style)
     elif value.year >= _FIRST_YEAR:

@@ -1,5 +1,6 @@
 """`harvester export`."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -48,6 +49,10 @@ def export(
     flat: Annotated[
         bool, Option("--flat", help="Rows that are safe to add up and easy to pivot.")
     ] = False,
+    table: Annotated[
+        str,
+        Option(metavar="SUM001/Q1", help="One table of a settlement report, with its own columns."),
+    ] = "",
     require_complete: Annotated[
         bool,
         Option("--require-complete", help="Write nothing if selected work is failed or pending."),
@@ -74,6 +79,7 @@ def export(
         raise ConfigError("--excel-br goes only with --format csv.")
     reader = StoreReader(store)
     selection = parse_selection(points, start, end, month, points_file, key_kind(reader, dataset))
+    selection = replace(selection, table=table)
     kind = "csv-excel-br" if excel_br else kind
     warnings = []
     for shortfall in shortfalls(reader, dataset, selection):

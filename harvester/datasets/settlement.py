@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from harvester.datasets.fields import code, integer, many, period, text
 from harvester.datasets.model import Dataset, Found
 from harvester.datasets.request import (
+    KEY_SEPARATOR,
     Edge,
     Key,
     KeyKind,
@@ -58,6 +59,11 @@ def _tables(reports: Sequence[Record]) -> Iterator[Found]:
                 parts=tuple(parts.items()),
                 is_shared=_AGENT_PARAMETER not in parameters,
             )
+
+
+def table_of(key: str) -> str:
+    """The table that a key is for, such as `SUM001/Q1`."""
+    return "/".join(key.split(KEY_SEPARATOR)[-2:])
 
 
 def _by_name(entries: Sequence[Record]) -> Iterator[tuple[Record, str]]:

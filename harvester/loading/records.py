@@ -9,10 +9,12 @@ from functools import partial
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
 from harvester.analysis.sql.flat import SHARD_FILE
+from harvester.analysis.sql.pivot import CONTEXT, lasting_columns, sql_name
 from harvester.analysis.sql.table import Table as Shards
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
-from harvester.loading.model import SHARD_ID, Batch, Source, Table, shard_id
+from harvester.datasets.settlement import table_of
+from harvester.loading.model import SHARD_ID, Batch, Checksums, Source, Table, shard_id
 from harvester.loading.workspace import Workspace
 from harvester.periods import ALWAYS, parse_month
 from harvester.records import INTERVAL_START
@@ -35,7 +37,23 @@ def records_of(store: Workspace, folder: Folder) -> Source:
     return Source(table, folder.name, store.checksums(folder.name), partial(_read, store, folder))
 
 
-def _read(store: Workspace, folder: Folder, month: str, keys: list[str]) -> Iterator[Batch]:
+def report_tables_of(store: Workspace, folder: Folder) -> Iterator[Source]:
+    """Each table of the folder's settlement reports once more, with its own columns."""
+    by_table: dict[str, Checksums] = {}
+    for month, shards in store.checksums(folder.name).items() if folder.dataset.tabular else ():
+        for key, checksum in shards.items():
+            by_table.setdefault(sql_name(table_of(key)), {}).setdefault(month, {})[key] = checksum
+    columns = tuple(column for column, _ in CONTEXT.values())
+    for name, checksums in sorted(by_table.items()):
+        holds, meaning = f"the table {name}", "One table of a settlement report"
+        lookup = ("agente_codigo", "mes_referencia")
+        table = Table(f"{folder.name}_{name}", holds, meaning, columns, (), lookup, is_monthly=True)
+        yield Source(table, folder.name, checksums, partial(_read, store, folder, pivot=True))
+
+
+def _read(
+    store: Workspace, folder: Folder, month: str, keys: list[str], *, pivot: bool = False
+) -> Iterator[Batch]:
     """DuckDB reads copies, as a harvest could replace a file after its checksum was taken."""
     copies = copy.copy(store.reader)
     copies.layout = layout = replace(copies.layout, root=store.scratch / "copies")
@@ -49,6 +67,7 @@ def _read(store: Workspace, folder: Folder, month: str, keys: list[str]) -> Iter
             layout.path(shard).write_bytes(data)
         known = dict(_undeclared(store, folder, month, batch))
         shards = Shards.of(store.sql, copies, folder, list(files), flat=True, undeclared=known)
+        shards = shards.pivoted(lasting_columns) if pivot else shards
         columns, cells = _cells(shards)
         rows = shards.with_lists_as_text().select({**cells, SHARD_FILE: SHARD_FILE})
         ids = ", ".join(f"({literal(str(layout.path(s)))}, {shard_id(*s)})" for s in files)

@@ -9,7 +9,8 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import mssql, mysql, postgresql
 from sqlalchemy.types import TypeEngine
 
-from harvester.analysis.sql.columns import Column
+from harvester.analysis.sql.columns import DECIMAL_DIGITS, Column
+from harvester.analysis.sql.pivot import FIXED_SCALE
 from harvester.datasets.fields import FieldType
 from harvester.loading.model import SHARD_ID, Table
 from harvester.periods import BRASILIA
@@ -48,6 +49,7 @@ _TYPES: dict[FieldType, TypeEngine[Any]] = {
     FieldType.TIME: Instant(),
     FieldType.DATE: sa.Date(),
     FieldType.NUMBER: sa.Double(),
+    FieldType.DECIMAL: sa.Numeric(DECIMAL_DIGITS, FIXED_SCALE),
     FieldType.INTEGER: sa.BigInteger(),
     FieldType.FLAG: sa.Boolean(),
     FieldType.LIST: _JSON,

@@ -12,7 +12,7 @@ from harvester.errors import ConfigError, LoadError
 from harvester.loading import LoadSummary, Progress, Written
 from harvester.loading.derived import points_table, revisions_of, unfinished_work
 from harvester.loading.model import Batch, Claim, Source, Table, Target, not_ours
-from harvester.loading.records import records_of
+from harvester.loading.records import records_of, report_tables_of
 from harvester.loading.workspace import Workspace, workspace
 from harvester.periods import BRASILIA
 
@@ -93,6 +93,7 @@ def _sources(
     unfinished = [unfinished_work(store, folder, notes) for folder in folders]
     sources = [
         *(records_of(store, folder) for folder in folders),
+        *(table for folder in folders for table in report_tables_of(store, folder)),
         *(revisions_of(store, folder) for folder in folders),
         points_table(store),
         *unfinished,

@@ -5,7 +5,7 @@ from pathlib import Path
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
 from harvester.analysis.sql.sources import Source
-from harvester.analysis.tables import STARTS_A_FORMULA
+from harvester.analysis.tables import STARTS_A_FORMULA, as_text
 from harvester.datasets.fields import FieldType
 
 _BYTE_ORDER_MARK = "\ufeff"
@@ -18,17 +18,17 @@ def write_parquet(table: Source, to: Path) -> int:
 
 def write_csv(table: Source, to: Path, *, excel_br: bool = False) -> int:
     table = table.with_lists_as_text()
-    cells = {column.name: _cell(column, excel_br) for column in table.columns}
+    cells = {as_text(column.name): _cell(column, excel_br) for column in table.columns}
     if excel_br:
         # DuckDB has no option for the mark, but a file opens with its first column's name.
-        first = table.columns[0].name
+        first = next(iter(cells))
         cells = {_BYTE_ORDER_MARK + first: cells.pop(first), **cells}
     return _copy(table, cells, to, f"FORMAT csv, HEADER, DELIMITER '{';' if excel_br else ','}'")
 
 
 def _cell(column: Column, decimal_comma: bool) -> str:
     value = identifier(column.name)
-    if column.type is FieldType.NUMBER and decimal_comma:
+    if column.type in (FieldType.NUMBER, FieldType.DECIMAL) and decimal_comma:
         return f"replace({value}::VARCHAR, '.', ',')"
     if column.type is FieldType.LIST:
         return f"to_json({value})"

@@ -12,7 +12,13 @@ from harvester.datasets.fields import FieldType
 
 _ROWS_A_FETCH = 10_000
 _FORMATS = {FieldType.DATE: DAY_FORMAT, FieldType.TIME: TIME_FORMAT}
-_LEAST_WIDTHS = {FieldType.TIME: 20, FieldType.CODE: 16, FieldType.TEXT: 30, FieldType.LIST: 30}
+_LEAST_WIDTHS = {
+    FieldType.DECIMAL: 18,
+    FieldType.TIME: 20,
+    FieldType.CODE: 16,
+    FieldType.TEXT: 30,
+    FieldType.LIST: 30,
+}
 _SUMMER_TIME = "-02:00"
 
 
@@ -23,7 +29,7 @@ def write_xlsx(table: Source, to: Path, warning: str) -> int:
         for name, sql in typed([column]).items():  # a time may have its text beside it
             cells[name] = _cell(column, sql) if name == column.name else sql
             width = max(len(name) + 4, _LEAST_WIDTHS.get(column.type, 12))
-            headings.append(Heading(name, width, _FORMATS.get(column.type, "General")))
+            headings.append(Heading(name, width, _format(column)))
     result = table.connection.execute(table.select(cells, to.parent))
     if not warning:
         return save_workbook(to, Sheet("Dados", headings, rows_of(result)))
@@ -35,6 +41,12 @@ def write_xlsx(table: Source, to: Path, warning: str) -> int:
 def rows_of(result: Connection) -> Iterator[tuple[Any, ...]]:
     while batch := result.fetchmany(_ROWS_A_FETCH):
         yield from batch
+
+
+def _format(column: Column) -> str:
+    if column.type is FieldType.DECIMAL:
+        return f"#,##{0:.{column.scale}f}"
+    return _FORMATS.get(column.type, "General")
 
 
 def _cell(column: Column, typed_value: str) -> str:

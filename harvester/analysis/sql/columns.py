@@ -7,6 +7,8 @@ from harvester.analysis.sql.connection import identifier, literal
 from harvester.datasets.fields import Field, FieldType
 from harvester.records import AS_SENT_SUFFIX
 
+DECIMAL_DIGITS = 38
+
 _STORED_TYPES = {
     FieldType.NUMBER: "DOUBLE",
     FieldType.INTEGER: "BIGINT",
@@ -27,6 +29,7 @@ class Column(NamedTuple):
     items: tuple["Column", ...] = ()
     has_bad_times: bool = False  # some values are not times, and need a text column beside them
     meaning: str = ""
+    scale: int = 0  # a decimal's digits after the point
 
     @property
     def stored_type(self) -> str:
@@ -34,6 +37,8 @@ class Column(NamedTuple):
         if self.type is FieldType.LIST:
             members = (f"{identifier(item.name)} {item.stored_type}" for item in self.items)
             return f"STRUCT({', '.join(members)})[]" if self.items else "VARCHAR[]"
+        if self.type is FieldType.DECIMAL:
+            return f"DECIMAL({DECIMAL_DIGITS}, {self.scale})"
         return _STORED_TYPES.get(self.type, "VARCHAR")
 
 

@@ -26,6 +26,7 @@ def open_relation(
     start: date | str | None = None,
     end: date | str | None = None,
     flat: bool = False,
+    table: str = "",
 ) -> Relation:
     """The rows and types of the Parquet export, over the shards that exist now."""
     if isinstance(points, str):
@@ -33,13 +34,13 @@ def open_relation(
     codes = () if points is None else tuple(map(str, points))
     if points is not None and not codes:
         raise ConfigError("`points` is empty. Name a point, or leave it out for all.")
-    selection = Selection(codes, day_or_none("start", start), day_or_none("end", end))
+    selection = Selection(codes, day_or_none("start", start), day_or_none("end", end), table=table)
     reader = StoreReader(root)
     if lines := [line for each in shortfalls(reader, folder, selection) for line in each.lines()]:
         warnings.warn("\n".join(lines), IncompleteDataWarning, stacklevel=3)  # the user's call
     with explained(root):
-        table = open_table(_connection(), reader, folder, selection, flat=flat)
-        return table.connection.sql(table.select(typed(table.columns)))
+        rows = open_table(_connection(), reader, folder, selection, flat=flat)
+        return rows.connection.sql(rows.select(typed(rows.columns)))
 
 
 def _connection() -> Connection:

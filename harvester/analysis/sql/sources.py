@@ -4,9 +4,12 @@ from harvester.analysis.points import registry_folders
 from harvester.analysis.selection import Selection
 from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.connection import Connection
+from harvester.analysis.sql.pivot import own_columns
 from harvester.analysis.sql.points import POINTS, PointsTable
 from harvester.analysis.sql.table import Table
 from harvester.datasets.request import KeyKind
+from harvester.datasets.settlement import table_of
+from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 
 Source = Table | PointsTable
@@ -23,6 +26,8 @@ def key_kind(reader: StoreReader, name: str) -> KeyKind:
 
 def shortfalls(reader: StoreReader, name: str, selection: Selection) -> list[Shortfall]:
     """Of each folder that the rows come from."""
+    if selection.table and (is_derived(reader, name) or not reader.folder(name).dataset.tabular):
+        raise ConfigError(f"'{name}' holds no settlement reports, so it has no table to choose.")
     if is_derived(reader, name):
         return [shortfall_of(reader, folder, Selection()) for folder in registry_folders(reader)]
     return [shortfall_of(reader, reader.folder(name), selection)]
@@ -33,4 +38,13 @@ def open_table(
 ) -> Source:
     if is_derived(reader, name):
         return PointsTable.open(connection, reader, selection)
-    return Table.open(connection, reader, reader.folder(name), selection, flat=flat)
+    folder = reader.folder(name)
+    table = Table.open(connection, reader, folder, selection, flat=flat)
+    if not (folder.dataset.tabular and (flat or selection.table)):
+        return table
+    if len(names := sorted({table_of(shard.key) for shard in table.shards})) > 1:
+        raise ConfigError(
+            f"Each table of '{name}' has its own columns. Choose one, as with --table {names[0]}. "
+            f"There are: {', '.join(names)}."
+        )
+    return table.pivoted(own_columns)

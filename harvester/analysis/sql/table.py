@@ -1,6 +1,6 @@
 """The chosen rows of a folder, as SQL over its shards."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,12 +9,13 @@ from typing import Any
 import orjson
 
 from harvester.analysis.selection import Selection
+from harvester.analysis.sql import pivot
 from harvester.analysis.sql.columns import Column, survey
 from harvester.analysis.sql.connection import Connection, exact_path, identifier, literal
 from harvester.analysis.sql.flat import SHARD_FILE, Shape, flat_shape
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
-from harvester.datasets.timing import Series
+from harvester.datasets.timing import WEEK, Series, Validity
 from harvester.errors import ConfigError
 from harvester.periods import Span
 from harvester.records import INTERVAL_START
@@ -36,8 +37,10 @@ class Table:
     selection: Selection
     environment: str
     stored: tuple[Column, ...]
+    shards: Sequence[ShardId]
     paths: tuple[str, ...]
     flat: bool = False
+    own_shape: Shape | None = None  # in place of either, for a report's table
 
     @classmethod
     def open(
@@ -80,10 +83,13 @@ class Table:
         stored = survey(
             scan, objects, folder.dataset.record_fields, set().union(*undeclared.values())
         )
-        return cls(connection, folder, Selection(), reader.catalog.environment, stored, paths, flat)
+        environment = reader.catalog.environment
+        return cls(connection, folder, Selection(), environment, stored, shards, paths, flat)
 
     @cached_property
     def _shape(self) -> Shape:
+        if self.own_shape:
+            return self.own_shape
         return flat_shape(self.folder, self.stored) if self.flat else Shape.as_stored(self.stored)
 
     @property
@@ -95,8 +101,20 @@ class Table:
         """Columns that are never null and that no two rows share. Empty if rows have no key."""
         return self._shape.key
 
+    def pivoted(self, columns: Callable[[pivot.Scan], Shape]) -> "Table":
+        """The lines of one table of a report, under that table's own columns."""
+
+        def scan(query: str, rows: Mapping[str, str]) -> Iterator[tuple[Any, ...]]:
+            for batch in _batches(self.paths):
+                whole = query.replace("{rows}", self._query(rows, batch))
+                yield from self.connection.execute(whole).fetchall()
+
+        return replace(self, own_shape=columns(scan))
+
     def with_lists_as_text(self) -> "Table":
         """Read as text, a list is its JSON as stored."""
+        if self.own_shape:
+            return self
         stored = (
             column._replace(type=FieldType.TEXT, items=())
             if column.items and column.name != self._shape.items
@@ -122,7 +140,8 @@ class Table:
     def _query(self, expressions: Mapping[str, str], paths: Sequence[str]) -> str:
         types = ", ".join(f"{literal(c.name)}: {literal(c.stored_type)}" for c in self.stored)
         options = f"{_NO_HIVE}, filename = '{SHARD_FILE}', columns = {{{types}}}"
-        wanted = _within(self.folder, self.selection.span) if self.selection.is_dated else "true"
+        span = _filed_under(self.folder.dataset.timing, self.selection)
+        wanted = _within(self.folder, span) if self.selection.is_dated else "true"
         records = f"(SELECT * FROM read_ndjson({_listed(paths)}, {options}) WHERE {wanted})"
         listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
         return f"SELECT {listed} FROM ({self._shape.over(records)})"
@@ -152,13 +171,20 @@ def _shards(
     shards, undeclared = [], {}
     with reader.inventory(folder) as inventory:
         for key in sorted(selection.keys_among(inventory.keys, folder.kind)):
-            for shard in inventory.readable_shards(key, selection.span):
+            for shard in inventory.readable_shards(key, _filed_under(timing, selection)):
                 shards.append(shard.id)
                 if shard.digest and shard.digest.undeclared is not None:
                     undeclared[shard.id] = shard.digest.undeclared
     if not shards:
         raise no_rows(folder.name, selection)
     return shards, undeclared
+
+
+def _filed_under(timing: Series | Validity, selection: Selection) -> Span:
+    """A week that began before the selection holds for some of its days too."""
+    if isinstance(timing, Series) and timing.step == WEEK:
+        return timing.widen(selection.span)
+    return selection.span
 
 
 def _within(folder: Folder, span: Span) -> str:
