@@ -7,6 +7,7 @@ decoder to the shard is one call per column instead of one per value.
 from array import array
 from collections.abc import Iterable, Iterator, MutableSequence, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from itertools import compress
 from typing import Any
 
@@ -19,6 +20,9 @@ INTERVAL_START = "intervalo_inicio"
 PROFILE = "perfil"
 LINE, CELLS, HEADING, CELL = "linha", "valores", "coluna", "valor"  # of a line of a report's table
 AS_SENT_SUFFIX = "_texto"  # ends the name of a value that is kept as text, since it fits no type
+
+# So few that their text stays in the processor's cache, and its memory is used again.
+_LINES_AT_ONCE = 256
 
 
 @dataclass
@@ -64,9 +68,13 @@ class Block:
                 literals[-1] += quote
                 literals.append(f"{quote},")
                 columns.append(values)
-        # JSON never holds a raw NUL, and splitting at one is quicker than `splitlines`.
-        literals[-1] = literals[-1][:-1] + "}\n\0"
-        return interleave(literals, columns, len(self)).encode().split(b"\0")[:-1]
+        literals[-1] = literals[-1][:-1] + "}\n"
+        lines: list[bytes] = []
+        for start in range(0, len(self), _LINES_AT_ONCE):
+            stop = min(start + _LINES_AT_ONCE, len(self))
+            text = interleave(literals, [column[start:stop] for column in columns], stop - start)
+            lines += BytesIO(text.encode()).readlines()  # quicker than `splitlines`
+        return lines
 
 
 def count_rows(blocks: Iterable[Block]) -> int:
@@ -78,7 +86,7 @@ def is_constant(column: Column) -> bool:
     if isinstance(column, array):
         return column.tobytes() == column[:1].tobytes() * len(column)
     first = column[0]
-    return isinstance(first, str) and first == column[-1] and column == [first] * len(column)
+    return isinstance(first, str) and first == column[-1] and column.count(first) == len(column)
 
 
 def interleave(literals: Sequence[str], columns: Sequence[Sequence[str]], rows: int) -> str:

@@ -65,10 +65,9 @@ class _RowPaths:
         self.container = self.response
         if self.wrapper:
             self.container += f"/{tag(messages, self.wrapper)}"
-        self.row_tags = {tag(messages, self.row), tag(objects, self.row)}
+        self.row_tags = frozenset({tag(messages, self.row), tag(objects, self.row)})
         fields = TABLE_FIELDS if dataset.tabular else dataset.fields
         self.rows = ColumnDecoder(fields, objects, strict=dataset.series is not None)
-        self.slicer = Slicer(self.row, self.row_tags, self.rows)
 
 
 _row_paths = cache(_RowPaths)
@@ -94,7 +93,8 @@ class ReplyDecoder:
         batch_characters: int = FEED_BYTES // 2,
     ) -> None:
         self._operation = dataset.operation
-        self._paths = _row_paths(dataset)
+        self._paths = paths = _row_paths(dataset)
+        self._slicer = Slicer(paths.row, paths.row_tags, paths.rows)
         # A registry's rows are few, seldom alike, and keep their order.
         self._method = method if dataset.series and not dataset.tabular else Method.WALK
         self._is_tabular = dataset.tabular
@@ -167,7 +167,7 @@ class ReplyDecoder:
     def _decode(self, text: str) -> str:
         """Returns the end of `text`, if that is better kept for the next run."""
         may_slice = self._method is Method.SLICES and self._failed_runs < _MOST_FAILED_RUNS
-        if not may_slice or not (found := self._paths.slicer.find(text)):
+        if not may_slice or not (found := self._slicer.find(text)):
             self._parse(text)
             return ""
         start, end = found
@@ -203,7 +203,7 @@ class ReplyDecoder:
     def _take_run(self, text: str) -> None:
         """Parses the first row, and the rest only if they cannot be sliced."""
         container = self._container
-        if container is None or not (run := self._paths.slicer.slice(text, container)):
+        if container is None or not (run := self._slicer.slice(text, container)):
             self._failed_runs += 1
             self._parse(text)
             return

@@ -8,7 +8,8 @@ Nothing that fits a hole can change the row's shape:
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -31,6 +32,13 @@ _HOLE = re.compile(
 class _Hole(NamedTuple):
     kind: str
     number: int  # every use of one prefix has the same
+
+
+class Split(NamedTuple):
+    """The rows of a text that fit a markup."""
+
+    values: dict[int, list[str]]  # a column for each value, by the number of its hole
+    gaps: list[str]  # the text before, between and after the rows
 
 
 @dataclass(frozen=True)
@@ -58,21 +66,39 @@ class Markup:
     def example(self, mark: str) -> tuple[str, list[str]]:
         """A row that fits, and its values. Each value and prefix is `mark` and a number."""
         texts = ["<!---->" if kind == "comment" else f"{mark}{n}" for kind, n in self.holes]
-        values = [f"{mark}{number}" for number in self._values]
+        values = [f"{mark}{number}" for kind, number in self.holes if kind == "value"]
         return interleave(self.literals, [[text] for text in texts], 1), values
 
-    def split(self, text: str) -> tuple[list[list[str]], list[str]]:
-        """The values of the rows that fit, by column, and the text before, between and after."""
-        # Skipping the literals, and then comparing all at once, is twice as quick as matching them.
-        gaps, *columns = _split(self._skipping_pattern, text)
-        filled = [gaps[:-1], *(columns[hole.number] for hole in self.holes)]
-        if interleave(("", *self.literals), filled, len(gaps) - 1) + gaps[-1] != text:
-            gaps, *columns = _split(self._exact_pattern, text)
-        return [columns[number] for number in self._values], gaps
+    def holding(self, values: Mapping[int, str]) -> Self:
+        """The markup of rows that have these values, by the number of their hole."""
+        literals, holes = [self.literals[0]], []
+        for hole, literal in zip(self.holes, self.literals[1:], strict=True):
+            if hole.number in values:
+                literals[-1] += values[hole.number] + literal
+            else:
+                holes.append(hole)
+                literals.append(literal)
+        return replace(self, literals=tuple(literals), holes=tuple(holes))
 
-    @cached_property
-    def _values(self) -> list[int]:
-        return [number for kind, number in self.holes if kind == "value"]
+    def split(self, text: str) -> Split:
+        return self.split_quickly(text) or self._split(self._exact_pattern, text)[0]
+
+    def split_quickly(self, text: str) -> Split | None:
+        """Skips the literals by length, then compares them all at once. None if they differ."""
+        split, filling = self._split(self._skipping_pattern, text)
+        *before, after = split.gaps
+        rebuilt = interleave(("", *self.literals), [before, *filling], len(before))
+        return split if rebuilt + after == text else None
+
+    def _split(self, pattern: re.Pattern[str], text: str) -> tuple[Split, list[list[str]]]:
+        """Also gives what fills each hole, in order."""
+        parts, stride = pattern.split(text), pattern.groups + 1
+        columns = {
+            hole: parts[pattern.groupindex[f"hole{hole.number}"] :: stride]
+            for hole in dict.fromkeys(self.holes)
+        }
+        values = {number: texts for (kind, number), texts in columns.items() if kind == "value"}
+        return Split(values, parts[::stride]), [columns[hole] for hole in self.holes]
 
     @cached_property
     def _exact_pattern(self) -> re.Pattern[str]:
@@ -80,33 +106,28 @@ class Markup:
 
     @cached_property
     def _skipping_pattern(self) -> re.Pattern[str]:
-        # Up to the end of the row's opening tag, so that a match starts at a row.
+        # Exact to the end of the row's opening tag, so that a match starts at a row.
         exact = next(place for place, literal in enumerate(self.literals) if ">" in literal)
         head, _, rest = self.literals[exact].partition(">")
-        return self._pattern(
-            [
-                *map(re.escape, self.literals[:exact]),
-                f"{re.escape(head)}>.{{{len(rest)}}}",
-                *(f".{{{len(literal)}}}" for literal in self.literals[exact + 1 :]),
-            ]
-        )
+        opening = [*map(re.escape, self.literals[:exact]), f"{re.escape(head)}>{_skip(rest)}"]
+        return self._pattern([*opening, *map(_skip, self.literals[exact + 1 :])])
 
     def _pattern(self, literals: list[str]) -> re.Pattern[str]:
-        pattern, groups = literals[0], 0
+        pattern, seen = literals[0], set()
         in_use = list(map(re.escape, sorted(self.outer_prefixes)))
         for (kind, number), literal in zip(self.holes, literals[1:], strict=True):
             same_again = f"(?P=hole{number})"
-            if number < groups:
+            if number in seen:
                 pattern += same_again + literal
                 continue
             if kind == "prefix":
                 pattern += f"(?!(?:{'|'.join(in_use)})[:=])"
                 in_use.append(same_again)
             pattern += f"(?P<hole{number}>{_FITS[kind]}){literal}"
-            groups += 1
+            seen.add(number)
         return re.compile(pattern, re.DOTALL)
 
 
-def _split(pattern: re.Pattern[str], text: str) -> list[list[str]]:
-    parts, stride = pattern.split(text), pattern.groups + 1
-    return [parts[place::stride] for place in range(stride)]
+def _skip(literal: str) -> str:
+    """Any text of its length that ends as it does, which few rows of another markup have."""
+    return literal and f".{{{len(literal) - 1}}}{re.escape(literal[-1])}"

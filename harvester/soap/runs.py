@@ -14,15 +14,16 @@ through the parser.
 
 import re
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from xml.sax.saxutils import quoteattr
 
 from lxml import etree
 
 from harvester.records import Block, is_constant
 from harvester.soap.characters import DAMAGED
-from harvester.soap.markup import COMMENT, Markup
+from harvester.soap.markup import COMMENT, Markup, Split
 from harvester.soap.shapes import ColumnDecoder, Shape, Texts
 
 Namespaces = frozenset[tuple[str | None, str]]
@@ -44,23 +45,46 @@ class Run:
     """The rows of a stretch of text, by shape."""
 
     first_row_end: int
-    columns: list[tuple[Shape, Texts]]
+    columns: Sequence[tuple[Shape, Texts]]
 
     def blocks(self, undeclared: set[str]) -> list[Block]:
         decoded = (shape.decode(texts, len(texts[0]), undeclared) for shape, texts in self.columns)
         return [block for blocks in decoded for block in blocks]
 
 
-class Slicer:
-    """Finds and slices the rows of one dataset."""
+class _Habit:
+    """The one markup of a reply's rows so far, and the values that all of them have had.
 
-    def __init__(self, row_name: str, row_tags: set[str], decoder: ColumnDecoder) -> None:
+    Most rows repeat half of their values, such as the point's code. Those need no slicing.
+    """
+
+    def __init__(
+        self, markup: Markup, shape: Shape, split: Split, earlier: "_Habit | None"
+    ) -> None:
+        self.shape = shape
+        self._numbers = list(split.values)
+        steady = {(n, texts[0]) for n, texts in split.values.items() if is_constant(texts)}
+        self._steady: dict[int, str] = dict(steady & earlier._steady.items() if earlier else steady)
+        self._markup = markup.holding(self._steady)
+
+    def slice(self, text: str) -> Texts | None:
+        """None unless every row keeps to the habit."""
+        split = self._markup.split_quickly(text)
+        if split is None or not _NO_ROWS.fullmatch(_left_over(split)):
+            return None
+        rows = len(split.gaps) - 1
+        return [split.values.get(n) or [self._steady[n]] * rows for n in self._numbers]
+
+
+class Slicer:
+    """Finds and slices the rows of one reply."""
+
+    def __init__(self, row_name: str, row_tags: frozenset[str], decoder: ColumnDecoder) -> None:
         self._name = row_name
-        self._tags = row_tags
-        self._decoder = decoder
+        self._learn = partial(_learn, row_tags, decoder)
         self._opening = re.compile(rf"<((?:[^\s<>/:]++:)?{re.escape(row_name)})[\s>]")
         self._closing = re.compile(rf"</(?:[^\s<>/:]++:)?{re.escape(row_name)}>")
-        self._learn = lru_cache(maxsize=256)(self._judge)
+        self._habit: _Habit | None = None
 
     def find(self, text: str) -> tuple[int, int] | None:
         """From the start of the first row in `text` to the end of the last whole one."""
@@ -77,23 +101,35 @@ class Slicer:
         """`text` is what `find` found. None unless all of it is proven to be rows."""
         if _TAKEN in text or DAMAGED in text:
             return None
-        namespaces = frozenset(container.nsmap.items())
+        if self._habit and (texts := self._habit.slice(text)):
+            shapes = [(self._habit.shape, texts)]
+        else:
+            shapes = self._by_markup(text, frozenset(container.nsmap.items()))
+        try:
+            columns = [(shape, list(map(_as_parsed, texts))) for shape, texts in shapes]
+        except etree.XMLSyntaxError:
+            return None
+        return Run(len(self._first_row(text)), columns) if columns else None
+
+    def _by_markup(self, text: str, namespaces: Namespaces) -> list[tuple[Shape, Texts]]:
+        """Takes out the rows that are like the first, until none is left. Empty if that fails."""
         prefixes = frozenset(prefix for prefix, _ in namespaces if prefix)
-        run, allowance = Run(len(self._first_row(text)), []), _MOST_PASSES * len(text)
+        earlier, self._habit = self._habit, None
+        shapes: list[tuple[Shape, Texts]] = []
+        allowance = _MOST_PASSES * len(text)
         while row := self._first_row(text):
             allowance -= len(text)
-            if allowance < 0 or len(run.columns) == _MOST_MARKUPS:
-                return None
+            if allowance < 0 or len(shapes) == _MOST_MARKUPS:
+                return []
             if not (learnt := self._learn(Markup.of(row, prefixes), namespaces)):
-                return None
+                return []
             markup, shape = learnt
-            values, gaps = markup.split(text)
-            try:
-                run.columns.append((shape, list(map(_as_parsed, values))))
-            except etree.XMLSyntaxError:
-                return None
-            text = _TAKEN.join(filter(None, gaps))
-        return run if run.columns and _NO_ROWS.fullmatch(text) else None
+            split = markup.split(text)
+            shapes.append((shape, list(split.values.values())))
+            text = _left_over(split)
+        if len(shapes) == 1:
+            self._habit = _Habit(markup, shape, split, earlier)
+        return shapes if _NO_ROWS.fullmatch(text) else []
 
     def _first_row(self, text: str) -> str:
         if not (found := self._opening.search(text)):
@@ -102,20 +138,28 @@ class Slicer:
         end = text.find(closing, found.end(), found.start() + _LONGEST_ROW_CHARACTERS)
         return text[found.start() : end] + closing if end >= 0 else ""
 
-    def _judge(self, markup: Markup, namespaces: Namespaces) -> tuple[Markup, Shape] | None:
-        """The markup comes back too, so that its compiled patterns are kept with the shape."""
-        example, values = markup.example(_MARK)
-        if not values or "<?" in example or "<!" in example.replace("<!---->", ""):
-            return None
-        declared = (f" xmlns{f':{p}' if p else ''}={quoteattr(uri)}" for p, uri in namespaces)
-        try:
-            row, *others = _parse(f"<rows{''.join(declared)}>{example}</rows>")
-        except etree.XMLSyntaxError:
-            return None
-        leaves = [each for each in row.iter() if not len(each) and (each.text or "").strip()]
-        if others or row.tag not in self._tags or [leaf.text for leaf in leaves] != values:
-            return None
-        return markup, Shape(self._decoder, row, leaves)
+
+@lru_cache(maxsize=256)
+def _learn(
+    row_tags: frozenset[str], decoder: ColumnDecoder, markup: Markup, namespaces: Namespaces
+) -> tuple[Markup, Shape] | None:
+    """The markup comes back too, so that its compiled patterns are kept with the shape."""
+    example, values = markup.example(_MARK)
+    if not values or "<?" in example or "<!" in example.replace("<!---->", ""):
+        return None
+    declared = (f" xmlns{f':{p}' if p else ''}={quoteattr(uri)}" for p, uri in namespaces)
+    try:
+        row, *others = _parse(f"<rows{''.join(declared)}>{example}</rows>")
+    except etree.XMLSyntaxError:
+        return None
+    leaves = [each for each in row.iter() if not len(each) and (each.text or "").strip()]
+    if others or row.tag not in row_tags or [leaf.text for leaf in leaves] != values:
+        return None
+    return markup, Shape(decoder, row, leaves)
+
+
+def _left_over(split: Split) -> str:
+    return _TAKEN.join(filter(None, split.gaps))
 
 
 def _as_parsed(values: list[str]) -> list[str]:
