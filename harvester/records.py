@@ -6,6 +6,7 @@ decoder to the shard is one call per column instead of one per value.
 
 from array import array
 from collections.abc import Iterable, Iterator, MutableSequence, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from io import BytesIO
 from itertools import compress
@@ -110,9 +111,10 @@ def _json(value: object) -> str:
 
 def _json_values(column: Column) -> tuple[str, Sequence[str]]:
     """Each value as JSON, and the quote that is still to go around it."""
-    whole = _json(column.tolist() if isinstance(column, array) else column)
-    if isinstance(column[0], str) and "\\" not in whole and set(map(type, column)) == {str}:
-        return '"', column
+    if isinstance(column[0], str):
+        with suppress(TypeError):  # one of the others is not text
+            if "\\" not in _json("".join(column)):
+                return '"', column
     # A list has one comma between items, so the right count proves that no item holds one.
-    values = whole[1:-1].split(",")
+    values = _json(column.tolist() if isinstance(column, array) else column)[1:-1].split(",")
     return "", values if len(values) == len(column) else list(map(_json, column))

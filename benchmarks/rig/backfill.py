@@ -1,5 +1,6 @@
 """One job, whole years of final hourly measurements, put to the harvester or to a rival."""
 
+import shutil
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -48,13 +49,17 @@ class Backfill:
         }
         return table("job", keys | overrides)
 
-    def harvest(self, server: Server, store: Path, more_toml: str = "") -> Run:
+    def harvest(
+        self, server: Server, store: Path, more_toml: str = "", source: Path | None = None
+    ) -> Run:
+        """Into a new store. `source` holds another version of the harvester."""
+        shutil.rmtree(store, ignore_errors=True)
         config = write_config(store, server.account_toml(), self.job_toml(), more_toml)
-        return measure("harvester", "run", config)
+        return measure("harvester", "run", config, source=source)
 
     def give_to(self, contender: str, server: Server, output: Path) -> Run:
         """Runs a module of `benchmarks.contenders`."""
-        output.mkdir()
+        output.mkdir(exist_ok=True)
         path = output.with_suffix(".json")
         Order(server.access(), PROFILE, self.codes, self._periods(), str(output)).save(path)
         return measure(f"benchmarks.contenders.{contender}", path)

@@ -53,11 +53,14 @@ def medians(contenders: Mapping[str, Callable[[], Run]], rounds: int) -> dict[st
 
 
 @contextmanager
-def running(module: str, *arguments: object, log: Path) -> Iterator[subprocess.Popen[bytes]]:
+def running(
+    module: str, *arguments: object, log: Path, source: Path | None = None
+) -> Iterator[subprocess.Popen[bytes]]:
     """Runs a module while the block lasts, then sends it SIGKILL if it has not ended."""
+    command = _command(module, *arguments)
     with (
         log.open("wb") as output,
-        subprocess.Popen(_command(module, *arguments), stdout=output, stderr=output) as process,
+        subprocess.Popen(command, cwd=source, stdout=output, stderr=output) as process,
     ):
         try:
             yield process

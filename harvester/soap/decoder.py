@@ -171,7 +171,8 @@ class ReplyDecoder:
             self._parse(text)
             return ""
         start, end = found
-        self._parse(text[:start])
+        if start:
+            self._parse(text[:start])
         self._take_run(text[start:end])
         return text[end:]
 
@@ -219,9 +220,8 @@ class ReplyDecoder:
 
     def _take_elements(self, elements: list[etree._Element]) -> None:
         tags, decoder = self._paths.row_tags, self._paths.rows
-        rows = [element for element in elements if element.tag in tags]
-        if len(rows) < len(elements):
-            self._strangers.update(local_name(e.tag) for e in elements if e.tag not in tags)
+        self._strangers.update(local_name(each.tag) for each in elements if each.tag not in tags)
+        rows = [each for each in elements if each.tag in tags and len(each)]
         decode = decoder.one_by_one if self._method is Method.WALK else decoder.decode
         self._add(decode(rows, self._reply.undeclared))
 
