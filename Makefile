@@ -3,7 +3,7 @@ PYTHON ?= python3
 # Modules are compiled when first imported, which is quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs bench soak install-check lowest-check clean
+.PHONY: demo test lint format docs bench soak mutation install-check lowest-check clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/harvester demo --output demo-data
@@ -31,6 +31,9 @@ bench: .venv-bench/ready
 soak: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.soak $(ARGS)
 
+mutation: .venv-mutation/ready
+	.venv-mutation/bin/python -m tests.mutation $(ARGS)
+
 # Builds a wheel, installs it alone outside the checkout, and runs the demo from there.
 install-check: .venv/ready
 	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
@@ -51,11 +54,12 @@ lowest-check:
 	harvester report demo-data --to report.html
 
 clean:
-	rm -rf .venv .venv-demo .venv-bench demo-data demo-report.html
+	rm -rf .venv .venv-demo .venv-bench .venv-mutation mutants demo-data demo-report.html
 
 .venv/ready: EXTRAS = dev
 .venv-demo/ready: EXTRAS = analysis
 .venv-bench/ready: EXTRAS = bench,cluster
+.venv-mutation/ready: EXTRAS = dev,mutation
 %/ready: pyproject.toml
 	$(PYTHON) -m venv $*
 	$*/bin/pip install --quiet --no-compile --editable ".[$(EXTRAS)]"
