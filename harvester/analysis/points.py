@@ -125,13 +125,22 @@ def _complete_clients(directory: Directory, reader: StoreReader) -> None:
         if point.profile:
             by_profile[point.profile].append(point)
     profiles = {record.get("codigo"): record for record in _records(reader, "perfil")}
+    oldest_first = sorted(_records(reader, "participante"), key=_since)
+    companies = {record.get("codigo"): record for record in oldest_first}
     for code, points in by_profile.items():
         profile = profiles.get(code, {})
         agent = _first(*(p.agent for p in points), profile.get("participante_mercado_codigo"))
-        name = _first(*(p.name for p in points), profile.get("sigla"))
-        cnpj = _first(*(p.cnpj for p in points))
+        company = companies.get(agent, {}) if agent else {}
+        legal_name = company.get("parte_pessoa_juridica_nome_empresarial")
+        numbers = _values(company, "parte_pessoa_juridica_identificacoes", "numero")
+        name = _first(legal_name, *(p.name for p in points), profile.get("sigla"))
+        cnpj = _first(*numbers, *(p.cnpj for p in points))
         for point in points:
             point.agent, point.name, point.cnpj = agent, name, cnpj
+
+
+def _since(company: Record) -> str:
+    return str(company.get("periodo_vigencia_inicio", ""))
 
 
 def _first(*values: str | None) -> str | None:

@@ -86,6 +86,9 @@ def simulate(
     expression_needs_asset: Annotated[
         bool, Option("--expression-needs-asset", help="Refuse expressions by parcel alone.")
     ] = False,
+    weeks_cross_years: Annotated[
+        bool, Option(help="Let a weekly price's period cross New Year.")
+    ] = True,
     refused_key: Annotated[
         Repeated, Option(metavar="KEY=CODE", help="Always gets this fault. Repeatable.")
     ] = None,
@@ -148,6 +151,7 @@ def simulate(
         page_cap=page_cap,
         page_refused_above=page_refused_above,
         expression_needs_asset=expression_needs_asset,
+        weeks_cross_years=weeks_cross_years,
         refused_keys=dict(_pairs("--refused-key", refused_key, str)),
         unrepresented=set(unrepresented or ()),
         not_authorised=set(not_authorised or ()),

@@ -10,7 +10,9 @@ from lxml import etree
 from tests.simulator.wire import tag
 
 CCEE = Path(__file__).resolve().parents[3] / "shared" / "ccee"
-REQUESTS = sorted((CCEE / "examples").glob("*.request.xml"))
+REQUESTS = sorted(
+    path for path in CCEE.glob("*/*.request.xml") if "parcela_contrato" not in path.name
+)
 
 pytestmark = pytest.mark.skipif(not CCEE.is_dir(), reason="CCEE's published files are absent")
 
@@ -46,6 +48,17 @@ def filled_in(example, sim):
         # The topology example's period ends before it starts.
         ":fim>2012-05-01": ":fim>2022-05-01",
     }
+    if example.parent.name == "next":
+        values = {
+            ">USUARIO<": f">{user}<",
+            ">SENHA<": f">{escape(password)}<",
+            ":valor>123<": f":valor>{market.agents[0].code}<",
+            ">123<": f">{market.own_profile}<",
+            ">CARGA<": ">USINA<",  # as in the published reply
+            ">VENDEDOR<": ">COMPRADOR<",
+            ">202005098000<": ">202005001000<",
+            ":id>31<": ":id>82<",
+        }
     document = example.read_text("utf-8")
     for placeholder, value in values.items():
         document = document.replace(placeholder, value)

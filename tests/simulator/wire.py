@@ -8,6 +8,12 @@ from lxml import etree
 
 SECURITY = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
 PATHS = {
+    "listarAtivoMedicao": "/ws/v2/AtivoMedicaoBSv2",
+    "listarContrato": "/ws/v2/ContratoBSv2",
+    "listarDivulgacaoEventoContabil": "/ws/v2/DivulgacaoEventoContabilBSv2",
+    "listarParticipanteMercado": "/ws/v2/ParticipanteMercadoBSv2",
+    "listarRelatorio": "/ws/v2/RelatorioBSv2",
+    "listarResultadoRelatorio": "/ws/v2/ResultadoRelatorioBSv2",
     "listarMedida": "/ws/medc/ListarMedidaBSv1",
     "listarPLD": "/ws/prec/PLDBSv1",
     "listarMedidaCincoMinutos": "/ws/v2/MedidaCincoMinutosBSv2",
