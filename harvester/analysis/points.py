@@ -134,7 +134,7 @@ def _complete_clients(directory: Directory, reader: StoreReader) -> None:
         legal_name = company.get("parte_pessoa_juridica_nome_empresarial")
         numbers = _values(company, "parte_pessoa_juridica_identificacoes", "numero")
         name = _first(legal_name, *(p.name for p in points), profile.get("sigla"))
-        cnpj = _first(*numbers, *(p.cnpj for p in points))
+        cnpj = _first(*numbers, company.get("cnpj"), *(p.cnpj for p in points))
         for point in points:
             point.agent, point.name, point.cnpj = agent, name, cnpj
 

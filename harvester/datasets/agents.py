@@ -80,7 +80,7 @@ PARTICIPANTE = Dataset(
     service=Service("/ws/v2/ParticipanteMercadoBSv2", 2),
     operation="listarParticipanteMercado",
     version=version("2.1"),
-    keys=(Key(KeyKind.AGENTS, "codigo", echo="codigo"), Key(KeyKind.CNPJS)),
+    keys=(Key(KeyKind.AGENTS, "codigo", echo="codigo"), Key(KeyKind.CNPJS, "cnpj")),
     request=(
         Put("participantesMercado/participanteMercado/codigo", KeyKind.AGENTS),
         Put("identificacoes/identificacao/numero", KeyKind.CNPJS),
@@ -90,6 +90,7 @@ PARTICIPANTE = Dataset(
     identity=("codigo", "periodo_vigencia_inicio"),
     reveals=(KeyKind.AGENTS,),
     find=partial(_codes, KeyKind.AGENTS, "codigo"),
+    parts=(code("cnpj", "The CNPJ that was asked for, in a job with `cnpjs`"),),
     fields=(
         code("codigo", "Agent"),
         text("sigla", "Agent's short name"),

@@ -61,7 +61,7 @@ class Dataset:
     version: Filter = field(default_factory=version)
     paged: bool = True
     keys_a_request: int = 1
-    parts: tuple[Field, ...] = ()  # of a key that has several; they are added to its records
+    parts: tuple[Field, ...] = ()  # of its key, which are added to its records
     selectors: tuple[Selector, ...] = ()
     needs_start: bool = False  # every month since 2000 would be too much to ask for
     current_by_default: bool = False  # a job with no dates asks for what is in force

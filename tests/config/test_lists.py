@@ -460,3 +460,11 @@ def test_an_enormous_sheet_is_refused(saved, workbook):
 
     used, claimed = (struct.pack("<IIHH", 0, rows, 0, 2) for rows in (5, 3_000_000))
     assert "6,000,000 cells" in refusal(saved(XLS.read_bytes().replace(used, claimed)))
+
+
+def test_cnpjs_are_read_however_written_and_ignored_in_other_lists(saved):
+    written = ("12.345.678/0001-99", "1234567000199", "12abc34501de35")
+    path = saved("Código;CNPJ\n" + "".join(f"{70 + n};{each}\n" for n, each in enumerate(written)))
+    cnpjs = [listed.code for listed in read_list(path, "cnpjs")]
+    assert cnpjs == ["12345678000199", "01234567000199", "12ABC34501DE35"]
+    assert [listed.code for listed in read_list(path, "agents")] == ["70", "71", "72"]

@@ -20,6 +20,7 @@ points = ["abc01", 77]
 start = 2024-02-01
 """
 JOB = GOOD[GOOD.index("[[job]]") :]
+REPORT = '[[job]]\ndataset = "resultado_relatorio"\nprofile = 1\nagents = [2]\n'
 
 
 @pytest.fixture
@@ -112,6 +113,10 @@ def test_a_registry_job_needs_only_its_keys(load):
         ("start", "window_months = 0\nstart", '"auto"'),
         ("start", "concurrency = 3\nstart", "belongs in the http table"),
         (JOB, JOB + JOB + 'tipo_medicao = "COLETA"', "[[job]] 2, key 'folder'"),
+        ("1234", '1234\ncnpjs = ["123"]', "is not a CNPJ"),
+        ("1234", '1234\nagents = [5]\nprofiles = "all"', "cannot go with 'agents'"),
+        (JOB, REPORT + "start = 2024-01-01", "key 'reports': must be a list"),
+        (JOB, REPORT + 'reports = ["SUM001"]', "key 'start': is missing"),
         (JOB, '[[job]]\ndataset="participante"\nprofile=1\ncnpjs="all"', "List them"),
         ('["abc01", 77]\nstart = 2024', f"{list(range(50_000))}\nstart = 1990", "the limit is"),
     ],

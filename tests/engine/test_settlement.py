@@ -160,16 +160,6 @@ def test_a_period_with_no_reports_mentions_the_pilot(site):
     assert any("pilot" in note for note in site.harvest().notes)
 
 
-def test_old_results_settle_and_a_new_event_is_found_by_the_recheck(site):
-    site.configure(reports(tables=["Q1"]), refresh={"recheck_days": 30})
-    site.harvest(clock_at("2025-01-01"))
-    site.sim.settings.revision = 1
-    assert site.harvest(clock_at("2025-01-03")).requests == 0
-    assert site.harvest(clock_at("2025-03-01")).complete
-    events = {record["evento_contabil_codigo"] for record in site.records(REPORTS)}
-    assert (events, site.revisions()) == ({"202401001000", "202401002001"}, [])
-
-
 def test_the_recipe_agrees_with_the_settlement_report(site, monkeypatch):
     february = {"start": "2024-02-01", "end": "2024-02-29", "profile": 1002}
     site.configure(

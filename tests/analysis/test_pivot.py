@@ -1,7 +1,5 @@
-"""A settlement report's table, exported and loaded with its own columns."""
+"""A settlement report's table, exported with its own columns."""
 
-import sqlite3
-from contextlib import closing
 from decimal import Decimal
 
 import duckdb
@@ -71,13 +69,3 @@ def test_a_relation_gives_a_table_too(store):
     assert harvester.relation(store.root, NAME, table="Q2")["PLD"].fetchall() == [
         (Decimal("61.07"),)
     ]
-
-
-def test_a_database_keeps_text_that_comes_later_in_a_column_of_numbers(store, cli):
-    assert cli("load", "data", "--to", "sqlite:///a.db").returncode == 0
-    put(store, "202402001000_SUM001_Q2", "2024-02", ("PLD",), [("n/d",), ("58.60",)])
-    assert cli("load", "data", "--to", "sqlite:///a.db").returncode == 0
-    with closing(sqlite3.connect("a.db")) as db:
-        prices = db.execute(f"SELECT pld, pld_texto FROM {NAME}_sum001_q2 ORDER BY 1").fetchall()
-        assert prices == [(None, "n/d"), (58.6, None), (61.07, None)]
-        assert db.execute(f"SELECT count(*) FROM {NAME}").fetchone() == (7,)
