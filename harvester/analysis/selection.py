@@ -1,6 +1,5 @@
 """Which folders, keys and days the user asked about."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -9,7 +8,7 @@ from difflib import get_close_matches
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import is_hourly
 from harvester.datasets.request import KEY_SEPARATOR, KeyKind
-from harvester.datasets.settlement import table_of
+from harvester.datasets.settlement import name_in_key, table_of
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, Span, parse_date
 from harvester.store.reader import StoreReader
@@ -63,7 +62,7 @@ class Selection:
         return {key for code in codes for key in meanings[code]}
 
     def _keys_of_table(self, known: Collection[str]) -> set[str]:
-        wanted = set(re.split(r"[/:\s]+", self.table.strip().upper().replace(KEY_SEPARATOR, "-")))
+        wanted = set(map(name_in_key, self.table.split("/")))
         if keys := {key for key in known if wanted <= set(table_of(key).split("/"))}:
             return keys
         names = ", ".join(sorted(set(map(table_of, known)))) or "none"

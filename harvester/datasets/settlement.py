@@ -1,5 +1,6 @@
 """Settlement reports: a month's accounting events, their reports, and each table's lines."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from harvester.datasets.fields import code, integer, many, period, text
@@ -42,8 +43,8 @@ def _events(records: Sequence[Record]) -> Iterator[Found]:
 
 def _tables(reports: Sequence[Record]) -> Iterator[Found]:
     """Keyed by names, so that a report that gets a new id replaces its lines."""
-    for report, report_key in _by_name(reports):
-        for table, table_key in _by_name(report.get("quadros", ())):
+    for report, report_name, version_mark in _by_name(reports):
+        for table, table_name, table_mark in _by_name(report.get("quadros", ())):
             parts = {
                 _EVENT: report[_EVENT],
                 _EVENT_NAME: report.get(_EVENT_NAME, ""),
@@ -55,7 +56,7 @@ def _tables(reports: Sequence[Record]) -> Iterator[Found]:
             parameters = {each.get("nome") for each in table.get("parametros", ())}
             yield Found(
                 KeyKind.TABLES,
-                join_key(report[_EVENT], report_key, table_key),
+                join_key(report[_EVENT] + version_mark, report_name, table_name + table_mark),
                 parts=tuple(parts.items()),
                 is_shared=_AGENT_PARAMETER not in parameters,
             )
@@ -66,13 +67,17 @@ def table_of(key: str) -> str:
     return "/".join(key.split(KEY_SEPARATOR)[-2:])
 
 
-def _by_name(entries: Sequence[Record]) -> Iterator[tuple[Record, str]]:
-    """Each entry once, with its name. Its id is added where an older entry has that name."""
+def name_in_key(name: str) -> str:
+    return "-".join(re.findall(r"[^\W_]+", name.upper()))
+
+
+def _by_name(entries: Sequence[Record]) -> Iterator[tuple[Record, str, str]]:
+    """Each entry once, with its name and, if an older entry has that name too, a mark."""
     by_id = {entry["id"]: entry for entry in entries if "id" in entry}
     taken = {""}
     for number in sorted(by_id, key=lambda number: (len(number), number)):
-        name = join_key(by_id[number].get("nome", "").strip().upper())
-        yield by_id[number], f"{name}-{number}" if name in taken else name
+        name = name_in_key(by_id[number].get("nome", ""))
+        yield by_id[number], name, f"-{number}" if name in taken else ""
         taken.add(name)
 
 

@@ -39,8 +39,8 @@ def store(tmp_path):
 def test_parquet_has_exact_numbers_blanks_and_codes(store, cli):
     assert cli("export", "data", NAME, "--table", "sum001/q3", "--to", "a.parquet").returncode == 0
     table = duckdb.read_parquet("a.parquet")
-    assert table.columns[5:] == [*HEADER[:4], "TOTAL (R$)_2", "=NOTA", "NOVA"]
-    assert [row[4:] for row in table.fetchall()] == [
+    assert table.columns[6:] == [*HEADER[:4], "TOTAL (R$)_2", "=NOTA", "NOVA"]
+    assert [row[5:] for row in table.fetchall()] == [
         (1, "A", "12345678000199", "007", Decimal("-123.30"), 1, "=1+1", None),
         (2, "A", "12345678000199", "007", Decimal("-123.30"), 1, "=1+1", None),
         (3, "A", "12345678000199", "12", Decimal(LONG), None, None, None),
@@ -52,7 +52,7 @@ def test_spreadsheets_get_numbers_and_lose_no_digit(store, cli):
     choice = ("export", "data", NAME, "--table", "Q3", "--points", "81")
     assert cli(*choice, "--to", "a.xlsx").returncode == 0
     [[_, first, _, last]] = read_sheets("a.xlsx")
-    assert (first[7:9], last[8]) == (["007", -123.3], LONG)
+    assert (first[8:10], last[9]) == (["007", -123.3], LONG)
     assert cli(*choice, "--excel-br", "--to", "a.csv").returncode == 0
     first, _, last = read_csv("a.csv", delimiter=";")
     assert (first["TOTAL (R$)"], last["TOTAL (R$)"]) == ("-123,30", LONG.replace(".", ","))

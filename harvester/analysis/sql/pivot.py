@@ -32,6 +32,7 @@ CONTEXT: Cells = {
         ),
         ("evento_contabil_codigo", FieldType.CODE, "Accounting event", "evento_contabil_codigo"),
         ("evento_contabil_nome", FieldType.TEXT, "Event's name", "evento_contabil_nome"),
+        ("relatorio_id", FieldType.CODE, "The report's version", "relatorio_id"),
         ("agente_codigo", FieldType.CODE, "Agent; null in a table that is for all", "agente"),
         (LINE, FieldType.INTEGER, "Line's place in the table", LINE),
     )
