@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         relation,
         stream,
         stream_async,
+        totals,
     )
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "relation",
     "stream",
     "stream_async",
+    "totals",
 ]
 
 

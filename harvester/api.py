@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator
 from contextlib import aclosing
+from dataclasses import asdict
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,7 @@ from harvester.config.loads import load_from_arguments
 from harvester.engine.results.summary import IncompleteError, Summary
 from harvester.engine.runners import once
 from harvester.engine.runners.stream import stream_batches
+from harvester.errors import IncompleteDataWarning
 from harvester.loading import LoadSummary, load_in_a_thread, load_store
 
 if TYPE_CHECKING:
@@ -30,6 +32,7 @@ __all__ = [
     "relation",
     "stream",
     "stream_async",
+    "totals",
 ]
 
 Location = str | os.PathLike[str]
@@ -121,6 +124,38 @@ def load(
     names = [datasets] if isinstance(datasets, str) else datasets or ()
     target = load_from_arguments(os.fspath(to), names, password_env, password_file)
     return load_store(store_at(Path(store)), target)
+
+
+def totals(
+    store: Location,
+    *,
+    month: date | str | None = None,
+    by: str = "point",
+    per: str = "month",
+    sub_tipo: str = "L",
+    dataset: str | None = None,
+    points: Iterable[str] | None = None,
+    points_file: Location | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+) -> list[dict[str, Any]]:
+    """Energy with its completeness: the rows of `harvester totals --json`.
+
+    What the command says beside its rows comes as warnings.
+    """
+    from harvester.analysis.totals import find_totals
+    from harvester.analysis.totals.model import By, Per, choice
+    from harvester.arguments import select, store_at
+
+    whose, period = choice(By, by, "`by`"), choice(Per, per, "`per`")
+    chosen = select(points, start, end, month, Path(points_file) if points_file else None)
+    root = store_at(Path(store))
+    found = find_totals(root, chosen, folder=dataset, per=period, sub_tipo=sub_tipo)
+    if lacks := found.shortfall.lines():
+        warnings.warn("\n".join(lacks), IncompleteDataWarning, stacklevel=2)
+    for note in found.notes:
+        warnings.warn(note, stacklevel=2)
+    return list(map(asdict, found.by(whose)))
 
 
 async def _batches(config: Location, dataset: str) -> AsyncGenerator[list[dict[str, Any]], None]:

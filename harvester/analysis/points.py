@@ -61,22 +61,34 @@ def registry_folders(reader: StoreReader) -> list[Folder]:
 
 
 def _records(reader: StoreReader, *datasets: str) -> Iterator[Record]:
+    return (record for _, record in _dated_records(reader, *datasets))
+
+
+def _dated_records(reader: StoreReader, *datasets: str) -> Iterator[tuple[float, Record]]:
     """Of every folder that holds these datasets, whatever its name."""
     for dataset in datasets:
         for folder in registry_folders(reader):
             if folder.dataset.name == dataset:
-                yield from reader.all_records(folder)
+                yield from reader.dated_records(folder)
 
 
 def _add_clients(directory: Directory, reader: StoreReader) -> None:
-    for record in _records(reader, "ponto_medicao", "ponto_mapeado"):
+    claims: defaultdict[str, list[tuple[float, Record]]] = defaultdict(list)
+    for fetched_at, record in _dated_records(reader, "ponto_medicao", "ponto_mapeado"):
         if not (code := record.get("codigo_mae") or record.get("codigo")):
             continue
         point = directory.enter(code)
         point.point_name = point.point_name or record.get("nome") or record.get("nome_curto")
         for agent in record.get("agentes_relacionados", ()):
             if agent.get("tipo_relacao_nome", "").upper().removeprefix("AGENTE_") == _CONNECTING:
-                _add_client(point, agent)
+                claims[point.point].append((fetched_at, agent))
+    for code, agents in claims.items():
+        # A list that no job refreshes any more still names a point's former client.
+        _, newest = max(agents, key=lambda claim: claim[0])
+        current = set(_values(newest, "perfis", "codigo"))
+        for _, agent in agents:
+            if not current or current.intersection(_values(agent, "perfis", "codigo")):
+                _add_client(directory[code], agent)
 
 
 def _add_client(point: PointInfo, agent: Record) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 
+from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import is_hourly
 from harvester.datasets.request import KEY_SEPARATOR, KeyKind
@@ -115,3 +116,20 @@ def dense_hourly_folders(reader: StoreReader, name: str | None = None) -> list[F
             "medida_final or medida_consolidada that is not filtered by `status_medida`."
         )
     return dense
+
+
+def main_hourly_folder(reader: StoreReader, name: str | None = None) -> Folder | None:
+    """`name`, or else the one that the jobs want, final measurements before consolidated ones."""
+
+    def preference(folder: Folder) -> tuple[bool, bool, bool]:
+        with reader.inventory(folder) as inventory:
+            return inventory.wants_any, bool(inventory.keys), folder.dataset == MEDIDA_FINAL
+
+    ranks = {folder: preference(folder) for folder in dense_hourly_folders(reader, name)}
+    best = [folder for folder, rank in ranks.items() if rank == max(ranks.values())]
+    if len(best) > 1:
+        raise ConfigError(
+            f"Several folders hold {best[0].dataset.name}: {', '.join(f.name for f in best)}. "
+            "Choose one with --dataset."
+        )
+    return next(iter(best), None)

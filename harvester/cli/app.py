@@ -17,6 +17,7 @@ from harvester.cli.revisions import revisions
 from harvester.cli.run import run
 from harvester.cli.simulate import simulate
 from harvester.cli.status import status
+from harvester.cli.totals import totals
 from harvester.cli.verify import verify
 from harvester.cli.worker import worker
 
@@ -30,7 +31,7 @@ app = typer.Typer(
 
 for command in (
     *(demo, simulate, init, doctor, plan, run, worker),
-    *(datasets, status, verify, gaps, revisions, export, report, load),
+    *(datasets, status, verify, totals, gaps, revisions, export, report, load),
 ):
     app.command()(command)
 

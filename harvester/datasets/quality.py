@@ -16,6 +16,7 @@ ENERGIES = (CONSUMPTION, GENERATION, REACTIVE_CONSUMPTION, REACTIVE_GENERATION)
 
 MISSING_STATUS = "HIF"
 NET = "L"  # the subTipo of a row that names none
+SUB_TIPOS = (NET, "B", "E", "C")
 KWH = "KWH"
 
 

@@ -93,11 +93,13 @@ class StoreReader:
                     accounts.append(AccountRecords(ledger, digests, place.staging))
             yield Inventory(self.layout, folder, accounts)
 
-    def all_records(self, folder: Folder) -> Iterator[Record]:
+    def dated_records(self, folder: Folder) -> Iterator[tuple[float, Record]]:
+        """All of them, each with when its key was last fetched."""
         with self.inventory(folder) as inventory:
             for key in inventory.keys:
+                latest = max((f.fetched_at for f in inventory.history(key).fetches), default=0)
                 for shard in inventory.readable_shards(key):
-                    yield from self.records(shard.id)
+                    yield from ((latest, record) for record in self.records(shard.id))
 
     def revision_files(self, folder: str) -> Iterator[ShardId]:
         """Those on disk, by month and then by file name. The ledgers are not consulted."""

@@ -101,3 +101,11 @@ def test_every_format_takes_a_list_and_a_derived_table(store, cli):
         for to in ("t.parquet", "t.csv", "t.xlsx"):
             assert "Wrote 1 row" in cli("export", "data", name, "--flat", "--to", to).stdout
     assert read_sheets("t.xlsx")[0][1][:4] == ["P1", "", "88", "=A & B"]
+
+
+def test_a_point_that_changed_hands_has_the_client_of_the_newest_list(store):
+    store.register("ponto_mapeado", "P1", connecting("P1", "77", "ANTIGA", cnpj="1"))
+    store.register("ponto_medicao", "77", connecting("P1", "77", "ANTIGA"))
+    store.register("ponto_medicao", "88", connecting("P1", "88", "NOVA"))
+    found = harvester.relation(store.root, "points").project("profile, name, cnpj")
+    assert found.fetchall() == [("88", "NOVA", None)]

@@ -54,6 +54,10 @@ class Timeline:
         return {month: digest.energy() for month, digest in self._digests.items()}
 
     @property
+    def sub_tipos(self) -> set[str]:
+        return {name for digest in self._digests.values() for name in digest.runs}
+
+    @property
     def has_absent_hours(self) -> bool:
         return _ABSENT in self._states
 

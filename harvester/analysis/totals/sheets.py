@@ -1,0 +1,152 @@
+"""Totals as tables for people, in English or Portuguese."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cache
+from importlib import resources
+from operator import attrgetter
+from pathlib import Path
+from tomllib import loads
+from typing import Any
+
+from harvester.analysis.output import draft_of
+from harvester.analysis.tables import (
+    DAY_FORMAT,
+    Heading,
+    Row,
+    Sheet,
+    Style,
+    save_csv,
+    save_workbook,
+)
+from harvester.analysis.totals import Totals
+from harvester.analysis.totals.model import By, ClientTotal, Per, Total
+from harvester.datasets.quality import Kind
+from harvester.periods import BRASILIA, parse_date
+
+_THREE_DECIMALS, _WHOLE = "#,##0.000", "#,##0"
+_INCOMPLETE: Style = {"bg_color": "#FDE0DC", "font_color": "#9C0006"}
+
+Column = tuple[Heading, Callable[[Any], object]]  # and how to get its value from a total
+
+
+@cache
+def words_in(language: str) -> dict[str, Any]:
+    text = resources.files(__package__).joinpath("words.toml").read_text("utf-8")
+    return dict(loads(text)[language])
+
+
+def mwh(kwh: float | None) -> float | None:
+    return None if kwh is None else round(kwh / 1000, 9)
+
+
+def write_totals(totals: Totals, to: Path, file_format: str | None, by: By, language: str) -> None:
+    with draft_of(to, totals.question.reader) as draft:
+        if file_format == "xlsx":
+            save_workbook(draft, *_workbook(totals, language))
+        else:
+            save_csv(draft, _sheet(totals, by, language), excel_br=file_format == "csv-excel-br")
+
+
+def _workbook(totals: Totals, language: str) -> list[Sheet]:
+    words = words_in(language)
+    names = words["headings"]
+    notes = Sheet(
+        words["notes_sheet"],
+        [Heading(names["term"], 24), Heading(names["meaning"], 100)],
+        [(names[column], note) for column, note in words["notes"].items()],
+    )
+    return [_sheet(totals, By.CLIENT, language), _sheet(totals, By.POINT, language), notes]
+
+
+def _sheet(totals: Totals, by: By, language: str) -> Sheet:
+    words, rows = words_in(language), totals.by(by)
+    columns = [*_whose(by, words), *_figures(totals.question.per, words)]
+    complete = [heading.text for heading, _ in columns].index(words["headings"]["complete"])
+    columns += _labels(rows, {heading.text.casefold() for heading, _ in columns})
+
+    def style_of(row: Row) -> Style:
+        return _INCOMPLETE if row[complete] == words["no"] else {}
+
+    return Sheet(
+        words[f"{by}_sheet"],
+        [heading for heading, _ in columns],
+        ([value_of(total) for _, value_of in columns] for total in rows),
+        [*titles(totals, language), verdict(rows, language)],
+        style_of,
+    )
+
+
+def titles(totals: Totals, language: str) -> list[str]:
+    """What was totalled, and from where."""
+    words, question = words_in(language), totals.question
+    periods = [total.period for total in totals.by_point]
+    first, last = question.days_of(min(periods)).first, question.days_of(max(periods)).last
+    title = words["title"].format(energy=words["energy"][question.sub_tipo], first=first, last=last)
+    environment = question.reader.catalog.environment
+    source = words["source"].format(
+        folder=question.folder.name,
+        origin=words["origin"].get(environment, f" ({environment})"),
+        now=datetime.fromtimestamp(question.now, BRASILIA),
+    )
+    return [" - ".join(filter(None, (title, totals.shortfall.title(language)))), source]
+
+
+def verdict(rows: Sequence[Total], language: str) -> str:
+    incomplete = sum(not total.complete for total in rows)
+    provisional = sum(total.provisional for total in rows)
+    text: str = words_in(language)["verdict"]
+    return text.format(rows=len(rows), incomplete=incomplete, provisional=provisional)
+
+
+def client_name(total: Total, words: dict[str, Any]) -> str | None:
+    if total.name or not isinstance(total, ClientTotal):
+        return total.name
+    template: str = words["only_profile" if total.profile else "only_point"]
+    return template.format(profile=total.profile, point=total.points[0])
+
+
+def _whose(by: By, words: dict[str, Any]) -> list[Column]:
+    names = words["headings"]
+    client: list[Column] = [
+        (Heading(names["name"], 36), lambda total: client_name(total, words)),
+        (Heading(names["cnpj"], 19), attrgetter("cnpj")),
+        (Heading(names["profile"], 9), attrgetter("profile")),
+    ]
+    if by is By.POINT:
+        return [(Heading(names["point"], 18), attrgetter("point")), *client]
+    return [*client, (Heading(names["points"], 9, _WHOLE), lambda total: len(total.points))]
+
+
+def _figures(per: Per, words: dict[str, Any]) -> list[Column]:
+    names, answer = words["headings"], (words["no"], words["yes"])
+
+    def figure(name: str, unit: str) -> Heading:
+        return Heading(f"{names[name]} ({unit})", 15, _THREE_DECIMALS)
+
+    def hours(kind: str) -> Column:
+        return Heading(names[kind], 12, _WHOLE), lambda total: total.hours[kind]
+
+    return [
+        (Heading(names["period"], 11), attrgetter("period"))
+        if per is Per.MONTH
+        else (Heading(names["period"], 12, DAY_FORMAT), lambda total: parse_date(total.period)),
+        (figure("consumption", "MWh"), lambda total: mwh(total.consumption_kwh)),
+        (figure("generation", "MWh"), lambda total: mwh(total.generation_kwh)),
+        (figure("peak", "kW"), attrgetter("peak_kw")),
+        (Heading(names["complete"], 12), lambda total: answer[total.complete]),
+        (Heading(names["provisional"], 13), lambda total: answer[total.provisional]),
+        *(hours(kind.value) for kind in Kind),
+        (figure("consumption", "kWh"), attrgetter("consumption_kwh")),
+        (figure("generation", "kWh"), attrgetter("generation_kwh")),
+    ]
+
+
+def _labels(rows: Sequence[Total], taken: set[str]) -> list[Column]:
+    """The other columns of the user's list. One that has a heading of ours gets a mark."""
+
+    def column(label: str) -> Column:
+        text = f"{label} (2)" if label.casefold() in taken else label
+        return Heading(text, 24), lambda total: total.labels.get(label) or None
+
+    return list(map(column, dict.fromkeys(label for total in rows for label in total.labels)))

@@ -1,0 +1,131 @@
+"""`harvester totals`."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from harvester.cli.display import say, say_json, say_table, say_wrapped, size
+from harvester.cli.options import (
+    AsJson,
+    End,
+    Lang,
+    Month,
+    Points,
+    PointsFile,
+    Start,
+    StorePath,
+    parse_selection,
+)
+from harvester.errors import ConfigError
+
+if TYPE_CHECKING:
+    from harvester.analysis.totals import Totals
+    from harvester.analysis.totals.model import By, Total
+
+_SUFFIXES = {"xlsx": ".xlsx", "csv": ".csv"}
+_SHORTEST_NAME = 12
+_PORTUGUESE_MARKS = str.maketrans(",.", ".,")
+
+
+def totals(
+    store: StorePath,
+    month: Month = None,
+    by: Annotated[
+        str, Option(metavar="point|client", help="Whose rows. A workbook has both.")
+    ] = "point",
+    per: Annotated[str, Option(metavar="month|day", help="Each row's period.")] = "month",
+    sub_tipo: Annotated[
+        str, Option(metavar="L|B|E|C", help="The kind of energy: L is net, B is gross.")
+    ] = "L",
+    to: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a workbook (.xlsx) or a CSV file.")
+    ] = None,
+    lang: Lang = "en",
+    dataset: Annotated[
+        str | None,
+        Option(metavar="FOLDER", help="The hourly measurements to total. Default: the final ones."),
+    ] = None,
+    points: Points = None,
+    points_file: PointsFile = None,
+    start: Start = None,
+    end: End = None,
+    excel_br: Annotated[
+        bool,
+        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Total consumption, generation and peak demand, and say how complete each figure is.
+
+    Each hour counts once, and an hour sent as missing never counts. Clients are named by the
+    stored registries, or else by --points-file, whose other columns are carried along.
+
+    Example: harvester totals data --month 11/2026 --to novembro.xlsx --lang pt
+    """
+    from harvester.analysis.totals import find_totals
+    from harvester.analysis.totals.model import By, Per, choice
+    from harvester.analysis.totals.sheets import write_totals
+    from harvester.arguments import format_of
+
+    whose, period = choice(By, by, "--by"), choice(Per, per, "--per")
+    kind = format_of(to, _SUFFIXES) if to else None
+    if excel_br and kind != "csv":
+        raise ConfigError("--excel-br goes only with a .csv file in --to.")
+    selection = parse_selection(points, start, end, month, points_file)
+    found = find_totals(store, selection, folder=dataset, per=period, sub_tipo=sub_tipo)
+    if to:
+        write_totals(found, to, "csv-excel-br" if excel_br else kind, whose, lang)
+    if as_json:
+        say_json({"totals": found.by(whose)})
+    elif to:
+        _say_verdict(found.by(whose), lang)
+        say(f"Wrote {to} ({size(to.stat().st_size)}).")
+    else:
+        _show(found, whose, lang)
+    for line in (*found.notes, *found.shortfall.lines()):
+        say(line, error=True)
+
+
+def _show(found: "Totals", by: "By", language: str) -> None:
+    from harvester.analysis.totals.sheets import client_name, mwh, titles, words_in
+
+    def number(value: float | None, decimals: int) -> str:
+        text = "-" if value is None else f"{value:,.{decimals}f}"
+        return text.translate(_PORTUGUESE_MARKS) if language == "pt" else text
+
+    words, rows = words_in(language), found.by(by)
+    states = words["is_incomplete"], words["is_complete"]
+    columns = {
+        "point": [row.point or "" for row in rows],
+        "name": [client_name(row, words) or "" for row in rows],
+        "period": [row.period for row in rows],
+        "consumption": [number(mwh(row.consumption_kwh), 3) for row in rows],
+        "generation": [number(mwh(row.generation_kwh), 3) for row in rows],
+        "peak": [number(row.peak_kw, 0) for row in rows],
+        "state": [states[row.complete] + "*" * row.provisional for row in rows],
+    }
+    if len(set(columns["period"])) == 1:
+        del columns["period"]  # the title has it
+    table = {key: [words["headings"][key], *cells] for key, cells in columns.items() if any(cells)}
+    if "name" in table:
+        taken = sum(max(map(len, cells)) + 2 for key, cells in table.items() if key != "name")
+        room = max(shutil.get_terminal_size().columns - taken, _SHORTEST_NAME)
+        table["name"] = [n if len(n) <= room else f"{n[: room - 2]}.." for n in table["name"]]
+    for title in titles(found, language):
+        say_wrapped(title)
+    say(f"{words['units']}\n")
+    header, *body = zip(*table.values(), strict=True)
+    say_table(header, body)
+    say()
+    _say_verdict(rows, language)
+
+
+def _say_verdict(rows: "Sequence[Total]", language: str) -> None:
+    from harvester.analysis.totals.sheets import verdict, words_in
+
+    say(verdict(rows, language))
+    if not all(row.complete for row in rows):
+        say(words_in(language)["see_gaps"])
