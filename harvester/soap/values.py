@@ -9,38 +9,29 @@ from typing import Any
 import orjson
 
 from harvester.datasets.fields import FieldType
+from harvester.memo import Memo
 from harvester.records import Column, is_constant
 from harvester.soap.characters import DAMAGED
 
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 # No sign, since JSON reads -0 as 0.
 _DECIMALS = b"0123456789.,"
-_MAX_SHARED_CHARACTERS = 64
-_MAX_SHARED_VALUES = 100_000
 
 
 class NotFiniteError(ValueError):
     """INF or NaN: legal in XML, impossible in JSON."""
 
 
-class _SharedCodes(dict[str, str]):
-    """One object per distinct code or time, so that a column of them costs a pointer a row."""
-
-    def __missing__(self, text: str) -> str:
-        if DAMAGED in text:
-            raise ValueError(text)
-        value = _text(text).strip()
-        if len(self) >= _MAX_SHARED_VALUES:
-            self.clear()
-        if len(text) <= _MAX_SHARED_CHARACTERS:
-            self[text] = value
-        return value
-
-
 def _text(text: str) -> str:
     if text.isspace():
         raise ValueError("blank")
     return text
+
+
+def _code(text: str) -> str:
+    if DAMAGED in text:
+        raise ValueError(text)
+    return _text(text).strip()
 
 
 def _number(text: str) -> float:
@@ -63,12 +54,13 @@ def _flag(text: str) -> bool:
     return value
 
 
-_code = _SharedCodes().__getitem__
+# One object for each distinct code or time, so that a column of them costs a pointer a row.
+_codes = Memo(_code)
 
 # Each raises ValueError for text that is blank or not of its type. Only TEXT may be damaged.
 CONVERTERS: dict[FieldType, Callable[[str], Any]] = {
-    FieldType.CODE: _code,
-    FieldType.TIME: _code,
+    FieldType.CODE: _codes.__getitem__,
+    FieldType.TIME: _codes.__getitem__,
     FieldType.TEXT: _text,
     FieldType.NUMBER: _number,
     FieldType.INTEGER: _integer,
@@ -82,6 +74,8 @@ def convert_column(field_type: FieldType, texts: list[str]) -> Column:
     if is_constant(texts):
         value = convert(texts[0])
         return (array("d", [value]) if field_type is FieldType.NUMBER else [value]) * len(texts)
+    if field_type is FieldType.TIME:
+        return _codes.column(texts)
     if field_type is FieldType.NUMBER:
         numbers = _plain_numbers(texts) or map(convert, texts)
         return array("d", struct.pack(f"{len(texts)}d", *numbers))  # twice as quick as `array`

@@ -5,6 +5,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from harvester.datasets.fields import FieldType
+from harvester.memo import Memo
 from harvester.records import Block
 from harvester.soap.values import CONVERTERS, convert_column
 
@@ -41,3 +42,10 @@ values = st.text(max_size=4) | st.floats(allow_nan=False, allow_infinity=False) 
 def test_lines_are_what_orjson_writes(rows):
     dictionaries = [dict(zip(("a", "b", "c"), row, strict=True)) for row in rows]
     assert Block.of(dictionaries).lines() == [orjson.dumps(d) + b"\n" for d in dictionaries]
+
+
+@given(st.lists(st.lists(st.sampled_from("abcde"), min_size=1, max_size=4), max_size=20))
+@example([[*"abcd"]] * 4 + [[*"bc"], [*"abbd"], [*"cde"]])
+def test_a_memo_converts_a_column_as_it_does_each_text(columns):
+    memo = Memo(ord)
+    assert [memo.column(texts) for texts in columns] == [[*map(ord, texts)] for texts in columns]
