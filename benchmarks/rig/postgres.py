@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+import psutil
 import psycopg
 
 USER, PASSWORD = "energia", "s3nh@ d'água/€"
@@ -36,6 +37,12 @@ class Postgres:
         with self.connect() as connection:
             connection.execute(f"CREATE DATABASE {database}")
         return self.url(database)
+
+    def cpu_seconds(self) -> float:
+        """Of all its processes so far, ended or not."""
+        time.sleep(0.2)  # for a session that has just closed to be counted once
+        main = psutil.Process(self.pid)
+        return sum(sum(each.cpu_times()[:4]) for each in (main, *main.children()))
 
 
 def free_port() -> int:

@@ -1,6 +1,8 @@
 """A database as a target. One transaction replaces a batch of shards and their checksums."""
 
-from collections.abc import Iterable
+from collections.abc import Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import asdict
 from typing import Any
 
@@ -14,8 +16,9 @@ from harvester.loading.schema import CLAIMS, SHARDS, define, name_in_sql
 from harvester.loading.workspace import Workspace
 
 _ROWS_AN_INSERT = 10_000
-_BYTES_A_WRITE = 1 << 17
 _BRASILIA_MICROSECONDS = -3 * 3600 * 10**6
+
+_Ready = tuple[str, Batch, bytes | None]  # a month, a batch, and its rows as CSV if COPY needs them
 
 
 class Database:
@@ -74,57 +77,63 @@ class Database:
         self._db.commit()
         return {month: list(keys) for month, keys in stale.items() if keys}
 
-    def replace(self, source: Source, month: str, batches: Iterable[Batch]) -> int:
+    def replace(self, source: Source, batches: Iterable[tuple[str, Batch]]) -> int:
         name, folder, rows = source.table.name, source.folder, 0
-        for batch in filter(lambda batch: batch.checksums, batches):
-            table = define(source.table, batch.columns or source.table.columns)
-            if batch.columns not in ((), source.table.columns):
-                self._add_columns(table)
-            ids = {key: shard_id(folder, key, month) for key in batch.checksums}
-            with self._db.begin():
-                self._delete(SHARDS, ids.values(), SHARDS.c.table_name == name)
-                self._delete(table, ids.values())
-                written = self._write(table, batch) if batch.query else 0
-                records = [
-                    (ids[key], name, folder, key, month, sha256.hex(), written > 0)
-                    for key, sha256 in batch.checksums.items()
-                    if sha256
-                ]
-                self._insert(SHARDS, records)
-            rows += written
+        with closing(self._with_csv(each for each in batches if each[1].checksums)) as ready:
+            for month, batch, csv in ready:
+                table = define(source.table, batch.columns or source.table.columns)
+                if batch.columns not in ((), source.table.columns):
+                    self._add_columns(table)
+                ids = {key: shard_id(folder, key, month) for key in batch.checksums}
+                with self._db.begin():
+                    self._delete(SHARDS, ids.values(), SHARDS.c.table_name == name)
+                    self._delete(table, ids.values())
+                    written = self._write(table, batch, csv) if batch.query else 0
+                    records = [
+                        (ids[key], name, folder, key, month, sha256.hex(), written > 0)
+                        for key, sha256 in batch.checksums.items()
+                        if sha256
+                    ]
+                    self._insert(SHARDS, records)
+                rows += written
         return rows
 
-    def _write(self, table: sa.Table, batch: Batch) -> int:
-        # Arithmetic is far cheaper than a time zone's rules, and Brasília's offset is fixed here.
-        cells = (
-            f"make_timestamp(epoch_us({identifier(column.name)}) + {_BRASILIA_MICROSECONDS})"
-            if column.type is FieldType.TIME
-            else identifier(column.name)
-            for column in batch.columns
-        )
-        query = f"SELECT {', '.join(cells)}, {SHARD_ID} FROM ({batch.query})"
-        if self._db.dialect.driver == "psycopg":
-            return self._copy(table, query)
-        rows = 0
-        result = self._store.sql.execute(query)
+    def _with_csv(self, batches: Iterable[tuple[str, Batch]]) -> Generator[_Ready, None, None]:
+        """For COPY, the next batch is made ready while the server takes this one."""
+        if self._db.dialect.driver != "psycopg":
+            yield from ((month, batch, None) for month, batch in batches)
+            return
+        ready = ((month, batch, self._csv(batch)) for month, batch in batches)
+        with ThreadPoolExecutor(1) as thread:
+            ahead = thread.submit(next, ready, None)
+            while current := ahead.result():
+                ahead = thread.submit(next, ready, None)
+                yield current
+
+    def _csv(self, batch: Batch) -> bytes:
+        if not batch.query:
+            return b""
+        path, sql = self._store.scratch / "rows.csv", self._store.sql
+        sql.execute(f"COPY ({_rows(batch)}) TO {literal(str(path))} (FORMAT csv, HEADER false)")
+        return path.read_bytes()
+
+    def _write(self, table: sa.Table, batch: Batch, csv: bytes | None) -> int:
+        if csv is not None:
+            return self._copy(table, csv)
+        rows, result = 0, self._store.sql.execute(_rows(batch))
         while some := result.fetchmany(_ROWS_AN_INSERT):
             self._insert(table, some)
             rows += len(some)
         return rows
 
-    def _copy(self, table: sa.Table, query: str) -> int:
-        path = self._store.scratch / "rows.csv"
-        self._store.sql.execute(
-            f"COPY ({query}) TO {literal(str(path))} (FORMAT csv, HEADER false)"
-        )
+    def _copy(self, table: sa.Table, csv: bytes) -> int:
         columns = ", ".join(identifier(column.name) for column in table.c)
         statement = f"COPY {identifier(table.name)} ({columns}) FROM STDIN (FORMAT csv)"
         self._db.execute(sa.text("SET LOCAL TIME ZONE -3"))
         cursor: Any = self._db.connection.cursor()
-        with cursor, path.open("rb") as file:
+        with cursor:
             with cursor.copy(statement) as copy:
-                while data := file.read(_BYTES_A_WRITE):
-                    copy.write(data)
+                copy.write(csv)
             return int(cursor.rowcount)
 
     def _delete(self, table: sa.Table, ids: Iterable[int], *also: sa.ColumnElement[bool]) -> None:
@@ -153,3 +162,14 @@ class Database:
                 if dialect.supports_comments and not dialect.inline_comments:
                     self._db.execute(SetColumnComment(column))
         self._db.commit()
+
+
+def _rows(batch: Batch) -> str:
+    """Times become Brasília's, with no zone. Arithmetic is far cheaper than a zone's rules."""
+    cells = (
+        f"make_timestamp(epoch_us({identifier(column.name)}) + {_BRASILIA_MICROSECONDS})"
+        if column.type is FieldType.TIME
+        else identifier(column.name)
+        for column in batch.columns
+    )
+    return f"SELECT {', '.join(cells)}, {SHARD_ID} FROM ({batch.query})"

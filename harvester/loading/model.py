@@ -75,8 +75,8 @@ class Target(Protocol):
     def stale(self, source: Source) -> dict[str, list[str]]:
         """The keys to write or remove, by month."""
 
-    def replace(self, source: Source, month: str, batches: Iterable[Batch]) -> int:
-        """Takes one month's stale shards, and returns how many rows it wrote."""
+    def replace(self, source: Source, batches: Iterable[tuple[str, Batch]]) -> int:
+        """Takes the stale shards, month by month, and returns how many rows it wrote."""
 
 
 def shard_id(folder: str, key: str, month: str) -> int:

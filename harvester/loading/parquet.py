@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import timedelta
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,7 +82,11 @@ class ParquetFolder:
                 del stale[month]
         return stale
 
-    def replace(self, source: Source, month: str, batches: Iterable[Batch]) -> int:
+    def replace(self, source: Source, batches: Iterable[tuple[str, Batch]]) -> int:
+        months = groupby(batches, itemgetter(0))
+        return sum(self._write(source, month, map(itemgetter(1), its)) for month, its in months)
+
+    def _write(self, source: Source, month: str, batches: Iterable[Batch]) -> int:
         place = f"mes={month or _NO_MONTH}/" if month or source.table.is_monthly else ""
         path, sql = f"{source.table.name}/{place}{source.folder}.parquet", self._store.sql
         checksums: dict[str, bytes] = {}

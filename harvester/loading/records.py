@@ -2,13 +2,14 @@
 
 import copy
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
-from harvester.analysis.sql.flat import SHARD_FILE
+from harvester.analysis.sql.flat import SHARD_FILE, flat_shape
 from harvester.analysis.sql.pivot import CONTEXT, lasting_columns, sql_name
 from harvester.analysis.sql.table import Table as Shards
 from harvester.datasets.fields import FieldType
@@ -19,6 +20,7 @@ from harvester.loading.workspace import Workspace
 from harvester.periods import ALWAYS, parse_month
 from harvester.records import INTERVAL_START
 from harvester.store.layout import ShardId
+from harvester.store.reader import StoreReader
 
 
 def records_of(store: Workspace, folder: Folder) -> Source:
@@ -65,8 +67,7 @@ def _read(
         layout.path(next(iter(files))).parent.mkdir(parents=True)
         for shard, data in files.items():
             layout.path(shard).write_bytes(data)
-        known = dict(_undeclared(store, folder, month, batch))
-        shards = Shards.of(store.sql, copies, folder, list(files), flat=True, undeclared=known)
+        shards = _in_sql(store, copies, folder, files, batch)
         shards = shards.pivoted(lasting_columns) if pivot else shards
         columns, cells = _cells(shards)
         rows = shards.with_lists_as_text().select({**cells, SHARD_FILE: SHARD_FILE})
@@ -78,16 +79,24 @@ def _read(
         yield batch._replace(columns=columns, query=query)
 
 
-def _undeclared(
-    store: Workspace, folder: Folder, month: str, batch: Batch
-) -> Iterator[tuple[ShardId, list[str]]]:
-    """What the shards' digests know of their fields, which saves reading them twice."""
+def _in_sql(
+    store: Workspace, copies: StoreReader, folder: Folder, files: Collection[ShardId], batch: Batch
+) -> Shards:
+    """Digests halve the work: they name the fields, and show when no hour comes twice."""
+    undeclared, plain = {}, 0
     with store.reader.inventory(folder) as inventory:
-        for key, sha256 in batch.checksums.items():
+        for _, key, month in files:
             for shard in inventory.shards(key, parse_month(month) if month else ALWAYS):
-                names = shard.digest.undeclared if shard.digest else None
-                if names is not None and shard.checksum and shard.checksum.sha256 == sha256:
-                    yield shard.id, names
+                digest, checksum = shard.digest, shard.checksum
+                if digest and checksum and checksum.sha256 == batch.checksums[key]:
+                    if digest.undeclared is not None:
+                        undeclared[shard.id] = digest.undeclared
+                    hours = sum(end - first for _, first, end in chain(*digest.runs.values()))
+                    plain += hours == checksum.rows
+    shards = Shards.of(store.sql, copies, folder, list(files), flat=True, undeclared=undeclared)
+    if plain < len(files):
+        return shards
+    return replace(shards, own_shape=replace(flat_shape(folder, shards.stored), key=()))
 
 
 def _cells(shards: Shards) -> tuple[tuple[Column, ...], dict[str, str]]:

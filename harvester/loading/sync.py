@@ -1,6 +1,6 @@
 """One load: claim the tables, find what differs, and replace it."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
@@ -30,23 +30,22 @@ def sync(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> Loa
         damage: dict[str, list[str]] = {source.table.name: [] for source in sources}
         summary.tables = {name: Written() for name in damage}
 
-        def watched(batches: Iterable[Batch], table: str) -> Iterator[Batch]:
-            for batch in batches:
-                on_progress(Progress(table, summary.shards, total))
-                damage[table] += batch.damage
-                yield batch
-                summary.tables[table].shards += len(batch.checksums)
-                summary.shards += len(batch.checksums)
+        def watched(source: Source, stale: dict[str, list[str]]) -> Iterator[tuple[str, Batch]]:
+            name = source.table.name
+            for month in sorted(stale):
+                for batch in _batches(source, month, stale[month]):
+                    on_progress(Progress(name, summary.shards, total))
+                    damage[name] += batch.damage
+                    yield month, batch
+                    summary.tables[name].shards += len(batch.checksums)
+                    summary.shards += len(batch.checksums)
 
         changing = {source.table.name for source, stale in plan if stale}
         for name in changing:
             claims[name] = replace(claims[name], loaded_at=None)
             target.save(claims[name])
         for source, stale in plan:
-            name = source.table.name
-            for month in sorted(stale):
-                batches = watched(_batches(source, month, stale[month]), name)
-                summary.tables[name].rows += target.replace(source, month, batches)
+            summary.tables[source.table.name].rows += target.replace(source, watched(source, stale))
         for name, problems in damage.items():
             if claims[name].loaded_at is None and not problems:
                 target.save(replace(claims[name], loaded_at=datetime.now(BRASILIA)))

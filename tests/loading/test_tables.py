@@ -49,6 +49,14 @@ def test_tables_have_real_types_a_key_and_comments(store, target, instant, day):
         assert comments["consumo_ativo"].endswith("(kWh)")
 
 
+def test_an_hour_that_came_twice_is_loaded_once(store, parquet):
+    store.fill("P1", "2024-01-01")
+    inspected = rows("2024-01-01", tipo_medicao="INSPECAO", status="HCI", consumo_ativo=7.0)
+    store.put("P2", span("2024-01-01"), [*rows("2024-01-01"), inspected[0]])
+    parquet.load(store)
+    assert parquet.select("count(*), sum(consumo_ativo)", "medida_final") == [(48, 480)]
+
+
 def test_parquet_files_have_real_types(store, parquet):
     store.fill("P1", "2024-01-01")
     parquet.load(store)
