@@ -30,6 +30,7 @@ class Cause(StrEnum):
     TOO_LARGE = "reply_too_large"
     UNSTORABLE = "key_not_storable"
     DAMAGED = "shard_damaged"
+    HELD_OPEN = "file_in_use"
     CLUSTER = "cluster_failed"
 
     @property
@@ -82,6 +83,8 @@ _REMEDIES = {
     Cause.UNSTORABLE: "Harvest it under the account that owns it, or give the job another "
     "`folder`.",
     Cause.DAMAGED: f"The file was set aside under _state/damaged. {_RUN_AGAIN}",
+    Cause.HELD_OPEN: "Close the program that has the file open, or allow writing to it. "
+    "The next run brings it up to date.",
     Cause.CLUSTER: f"Look at the Dask workers' logs. {_RUN_AGAIN}",
 }
 

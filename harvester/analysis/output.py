@@ -9,7 +9,7 @@ from pathlib import Path
 from harvester.datasets import DATASETS
 from harvester.errors import ConfigError, DiskError
 from harvester.store import disk
-from harvester.store.layout import REVISIONS, STATE
+from harvester.store.layout import ARRIVALS, REVISIONS, STATE
 from harvester.store.reader import StoreReader
 
 
@@ -50,7 +50,7 @@ def _folder_beside(target: Path) -> Iterator[Path]:
 def _check(target: Path, reader: StoreReader) -> None:
     if target.exists() and not target.is_file():
         raise ConfigError(f"{target} is not a file. Give the name of the file to write.")
-    for name in (STATE, REVISIONS, *reader.catalog.folders, *DATASETS):
+    for name in (STATE, REVISIONS, ARRIVALS, *reader.catalog.folders, *DATASETS):
         if target.is_relative_to(os.path.realpath(reader.layout.root / name)):
             raise ConfigError(
                 f"{target} is inside the store's folder '{name}', where only the harvester may "

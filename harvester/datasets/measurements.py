@@ -83,7 +83,7 @@ MEDIDA_FALTANTE = replace(
     summary="Ranges for which CCEE has no reading from a meter",
     keys=(Key(KeyKind.METERS, "medidor_codigo", echo="ponto_medicao_codigo"),),
     request=_request(_METER, "FALTANTES"),
-    timing=Series(("periodo_inicio", "periodo_fim"), HOUR, sparse=True),
+    timing=Series(("periodo_inicio", "periodo_fim"), HOUR, sparse=True, until="periodo_fim"),
 )
 
 MEDIDA_5MIN = Dataset(

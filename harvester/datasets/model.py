@@ -6,7 +6,7 @@ from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-from harvester.datasets.fields import Field, code, time
+from harvester.datasets.fields import Field, FieldType, code, time
 from harvester.datasets.request import (
     Filter,
     FilterValue,
@@ -95,6 +95,10 @@ class Dataset:
         if self.series:
             added.insert(0, time(INTERVAL_START, "True start of the interval"))
         return (*added, *self.parts, *self.fields)
+
+    @cached_property
+    def time_fields(self) -> frozenset[str]:
+        return frozenset(each.name for each in self.record_fields if each.type is FieldType.TIME)
 
     def key(self, kind: KeyKind) -> Key:
         return next(key for key in self.keys if key.kind is kind)

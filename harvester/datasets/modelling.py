@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from harvester.datasets.fields import code, many, period, text
 from harvester.datasets.model import Dataset, Items
-from harvester.datasets.parcels import RELATIONSHIP
+from harvester.datasets.parcels import RELATIONSHIP, by_parcel
 from harvester.datasets.request import Key, KeyKind, Put, Service, put_period
 from harvester.datasets.timing import Validity
 
@@ -30,7 +30,7 @@ EXPRESSAO_CONTABIL = Dataset(
     operation="listarExpressaoContabil",
     keys=(
         Key(KeyKind.ASSETS, _ASSET_FIELD, echo=_ASSET_FIELD),
-        Key(KeyKind.PARCELS, _PARCEL_FIELD, companion=KeyKind.ASSETS),
+        by_parcel(_PARCEL_FIELD, companion=KeyKind.ASSETS),
     ),
     request=_request("EXPRESSAO"),
     rows="expressoesContabeis/expressaoContabil",

@@ -67,15 +67,20 @@ _DETAILS = (
     text("caracteristica", "Operating condition"),
     time("periodoVersao/inicio", "When this version was recorded"),
 )
-# By parcel, a reply may also hold the asset's other parcels, so only the asset is checked.
 _BY_ASSET = Key(KeyKind.ASSETS, "ativo_medicao_numero", echo="ativo_medicao_numero")
+
+
+def by_parcel(field: str, companion: KeyKind | None = None) -> Key:
+    """Asked for one parcel, CCEE may send the asset's other parcels with it."""
+    return Key(KeyKind.PARCELS, field, echo=field, has_siblings=True, companion=companion)
+
 
 PARCELA_USINA = Dataset(
     name="parcela_usina",
     summary="A power plant's parcels, by period of validity",
     service=Service("/ws/v2/ParcelaUsinaBSv2", 2),
     operation="listarParcelaUsina",
-    keys=(_BY_ASSET, Key(KeyKind.PARCELS, "codigo")),
+    keys=(_BY_ASSET, by_parcel("codigo")),
     request=(
         Put("parcelaAtivo/codigo", KeyKind.PARCELS),
         Put("parcelaAtivo/ativoMedicao/numero", KeyKind.ASSETS, keep_parent=True),
@@ -142,7 +147,7 @@ PARCELA_CARGA = replace(
     summary="A load's parcels, by period of validity",
     service=Service("/ws/v2/ParcelaCargaBSv2", 2),
     operation="listarParcelaCarga",
-    keys=(_BY_ASSET, Key(KeyKind.PARCELS, "numero_sequencial")),
+    keys=(_BY_ASSET, by_parcel("numero_sequencial")),
     rows="parcelasCarga/parcelaCarga",
     identity=("numero_sequencial", "vigencia_inicio"),
     fields=(

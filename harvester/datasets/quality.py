@@ -1,11 +1,15 @@
 """What an hour is worth: the one place that interprets CCEE's statuses and units."""
 
+from collections.abc import Iterable
 from enum import StrEnum
+from functools import cache
+from math import fsum
 from typing import NamedTuple
 
 from harvester.datasets.model import Dataset
 from harvester.datasets.timing import HOUR
 from harvester.failures import Cause
+from harvester.records import AS_SENT_SUFFIX, Record
 
 STATUS = "status"
 SUB_TIPO = "sub_tipo"
@@ -18,6 +22,9 @@ MISSING_STATUS = "HIF"
 NET = "L"  # the subTipo of a row that names none
 SUB_TIPOS = (NET, "B", "E", "C")
 KWH = "KWH"
+TIE_BREAKERS = ("tipo_medicao", "medidor_codigo")  # the order of one hour's rows in a shard
+
+_DECIMALS = 6  # drops only the noise of binary fractions
 
 
 class Kind(StrEnum):
@@ -93,3 +100,41 @@ def is_hourly(dataset: Dataset) -> bool:
 def is_kwh(unit: str | None) -> bool:
     """CCEE rarely names the unit, and then spells it `KWh`."""
     return unit is None or unit.upper() == KWH
+
+
+def is_missing(record: Record) -> bool:
+    return record.get(STATUS) == MISSING_STATUS
+
+
+def rank(record: Record) -> tuple[int | str, ...]:
+    """Of one interval's rows, the lowest counts."""
+    flaws = {
+        STATE_OF_STATUS.get(record.get(STATUS), UNKNOWN_STATUS): True,
+        OTHER_UNIT: not is_kwh(record.get(UNIT)),
+        NO_VALUE: CONSUMPTION not in record and GENERATION not in record,
+        NOT_A_NUMBER: any(name + AS_SENT_SUFFIX in record for name in ENERGIES),
+    }
+    worst = max(NUMBER_OF[state] for state, applies in flaws.items() if applies)
+    return worst, SUB_TIPO not in record, *(record.get(name, "") for name in TIE_BREAKERS)
+
+
+def kwh_of(dataset: Dataset, record: Record) -> list[float | None]:
+    """What a measurement adds to the consumption and the generation. None in another unit."""
+    values: list[float | None] = []
+    for name in _energy_fields(dataset):
+        unit = record.get(name.removesuffix("_valor") + "_unidade_medida", record.get(UNIT))
+        value = 0.0 if is_missing(record) else record.get(name, 0.0)
+        values.append(value if is_kwh(unit) else None)
+    return values
+
+
+@cache
+def _energy_fields(dataset: Dataset) -> list[str]:
+    in_kwh = [field.name for field in dataset.fields if field.unit == "kWh"]
+    return [next(name for name in in_kwh if word in name) for word in ("consumo", "geracao")]
+
+
+def add_up(values: Iterable[float | None]) -> float | None:
+    """None if none is known."""
+    known = [value for value in values if value is not None]
+    return round(fsum(known), _DECIMALS) if known else None

@@ -47,6 +47,7 @@ class Key:
     kind: KeyKind
     field: str = ""  # holds the key in each record; added where a row lacks it
     echo: str = ""  # where a row must repeat the key, if it has this field at all
+    has_siblings: bool = False  # a reply may hold related keys' rows too, which are left to them
     companion: KeyKind | None = None  # sent too, when the key alone is refused
     only: str = ""  # the one key of a dataset that is asked by period alone
     # The job's keys are each asked for once per value of this filter, or per key of this kind.

@@ -82,6 +82,7 @@ class Pass:
         folders = list(self._folders)
         self.stats.summary.folders.update((folder.name, Stored()) for folder in folders)
         self._client.begin_pass(self.stats.request)
+        await self._destination.audit(folders, self._clock.now())
         await self._destination.begin(folders, self._config.refresh.settle_days)
         try:
             async with self._quotas, self._discovery, TaskGroup() as group:
@@ -91,7 +92,9 @@ class Pass:
                 for scheduler in self._schedulers.values():
                     scheduler.close()
         finally:
-            await self._destination.flush()
+            held_files = await self._destination.flush()
+        for path in held_files:
+            self.stats.held_open(path)
         for job, failure in self._discovery.failures.values():
             self.stats.failed(job.folder.name, "job", job.period(self._today) or ALWAYS, failure)
         # A failed discovery hides keys that are still wanted.
@@ -153,6 +156,7 @@ class Pass:
         summary.seconds = round(self._clock.monotonic() - self._began_at, 3)
         summary.interrupted = interrupted
         summary.notes = [
+            *self._destination.take_notes(),
             *self._ownership.notes(),
             *self._discovery.notes,
             *job_notes(self._jobs, self._today, self.stats),

@@ -15,6 +15,9 @@ class Destination(Protocol):
 
     is_new: bool  # nothing has been harvested into it before
 
+    async def audit(self, folders: Sequence[Folder], now: float) -> None:
+        """Makes due again whatever was lost from these folders since it was stored."""
+
     async def begin(self, folders: Sequence[Folder], settle_days: int) -> None:
         """A pass is about to say afresh what these folders want."""
 
@@ -27,8 +30,11 @@ class Destination(Protocol):
     def save(self, item: Fetched | FailedFetch) -> "asyncio.Future[Saved]":
         """Goes on even if the caller is cancelled."""
 
-    async def flush(self) -> None:
-        """Returns once all that was handed to `save` is stored."""
+    async def flush(self) -> list[str]:
+        """Returns once all that was handed to `save` is stored, with the files still held open."""
+
+    def take_notes(self) -> list[str]:
+        """What a summary should say of the work up to the last flush."""
 
     async def finish(self, folders: Sequence[Folder]) -> None:
         """The pass has said all that these folders want."""

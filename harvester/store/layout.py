@@ -4,7 +4,9 @@ import gzip
 import re
 import time
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -14,13 +16,15 @@ from harvester.store.names import name_for_account, name_for_key, text_of
 
 STATE = "_state"
 REVISIONS = "_revisions"
+ARRIVALS = "_arrivals"
 SUFFIXES = {"none": ".ndjson", "gzip": ".ndjson.gz"}
 
 _GZIP_LEVEL = 3  # nearly all of level 6's gain on these lines, in half the time
 # No time and no operating system, so that the bytes depend only on the data.
 _GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
 _SHARD_PATH = re.compile(
-    rf"(?P<folder>({REVISIONS}/)?[^/]+)/(mes=(?P<month>\d{{4}}-\d\d)/)?(?P<name>[^/.]+)(?P<end>.*)"
+    rf"(?P<folder>({REVISIONS}/|{ARRIVALS}/)?[^/]+)/(mes=(?P<month>\d{{4}}-\d\d)/)?"
+    r"(?P<name>[^/.]+)(?P<end>.*)"
 )
 
 
@@ -34,6 +38,21 @@ class ShardId(NamedTuple):
         """The file that keeps this shard's replaced records."""
         return self._replace(folder=f"{REVISIONS}/{self.folder}")
 
+    @property
+    def arrivals(self) -> "ShardId":
+        """The file that says which hours joined this shard after its first answer."""
+        return self._replace(folder=f"{ARRIVALS}/{self.folder}")
+
+    @property
+    def data(self) -> "ShardId":
+        """The shard that this file is, or whose changes it keeps."""
+        return self._replace(folder=self.folder.rpartition("/")[2])
+
+
+def trees_of(folder: str) -> tuple[str, ...]:
+    """Where a folder's files are: its shards, then their changes."""
+    return folder, f"{REVISIONS}/{folder}", f"{ARRIVALS}/{folder}"
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -45,6 +64,10 @@ class Layout:
         return self.root / STATE
 
     @property
+    def damaged(self) -> Path:
+        return self.state / "damaged"
+
+    @property
     def suffix(self) -> str:
         return SUFFIXES[self.compression]
 
@@ -52,7 +75,9 @@ class Layout:
         return AccountLayout(self.state / "accounts" / name_for_account(name))
 
     def accounts(self) -> list[str]:
-        return sorted(text_of(path.name) for path in (self.state / "accounts").glob("*"))
+        """A desktop or a file server may leave its own files and folders among theirs."""
+        names = {path.name for path in (self.state / "accounts").glob("*") if path.is_dir()}
+        return sorted(text_of(name) for name in names if name_for_account(text_of(name)) == name)
 
     def relative(self, shard: ShardId) -> str:
         month = f"mes={shard.month}/" if shard.month else ""
@@ -92,12 +117,24 @@ class Layout:
             raise ValueError("the last line is cut")
         return lines.splitlines(keepends=True)
 
+    def salvage(self, data: bytes) -> list[bytes]:
+        """The lines that can still be read out of a damaged file. Some may be garbled."""
+        if self.compression == "gzip":
+            inflater, parts = zlib.decompressobj(wbits=31), []
+            with suppress(zlib.error):
+                for start in range(len(data)):  # a step that fails gives none of its output
+                    parts.append(inflater.decompress(data[start : start + 1]))
+            data = b"".join(parts)
+        return [line + b"\n" for line in data.removeprefix(BOM_UTF8).splitlines()]
+
+    def place_aside(self, path: Path) -> Path:
+        """A place out of readers' way, under a name that no `*.ndjson` pattern matches."""
+        place = self.damaged / path.relative_to(self.root)
+        disk.make_directory(place.parent)
+        return place.with_name(f"{place.name[:220]}.{time.time_ns()}")
+
     def set_aside(self, path: Path) -> Path:
-        """Moves a file out of readers' way, under a name that no `*.ndjson` pattern matches."""
-        place = self.state / "damaged" / path.relative_to(self.root)
-        target = place.with_name(f"{place.name[:220]}.{time.time_ns()}")
-        disk.make_directory(target.parent)
-        disk.rename(path, target)
+        disk.rename(path, target := self.place_aside(path))
         return target
 
 

@@ -1,26 +1,19 @@
 """One account's record of what is stored, empty and failed. The tables are in ledger.sql."""
 
-import sqlite3
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from datetime import date
-from importlib import resources
-from pathlib import Path
 from typing import Any, NamedTuple
-
-import orjson
 
 from harvester.failures import STOPS_SERVICE, Cause, Failure
 from harvester.periods import ALWAYS, Span, subtract, union
-from harvester.store.checksums import Checksum
 from harvester.store.freshness import Fetch, last_settled_day
 from harvester.store.layout import ShardId
+from harvester.store.manifest import OF_SHARD, Manifest
 from harvester.store.model import FailedFetch, History
 
 SETTLE_DAYS = "settle_days"  # the state that tells readers which data is provisional
+LAST_LOSS = "last_loss."  # and a folder's name: when files of it were last found lost
 
-_BUSY_SECONDS = 120
-_SHARD = "folder = ? AND key = ? AND month = ?"
 _FETCHES = "SELECT first_day, last_day, fetched_at, profiles, has_rows FROM fetches"
 _OVERLAPS = "folder = ? AND key = ? AND last_day >= ? AND first_day <= ?"
 # Hops from key to key along the index. DISTINCT would read every month of each.
@@ -30,11 +23,6 @@ _KEYS = """
         SELECT (SELECT min(key) FROM {0} WHERE folder = ?1 AND key > hop.key)
         FROM hop WHERE key NOTNULL
     ) SELECT key FROM hop WHERE key NOTNULL"""
-
-
-class Move(NamedTuple):
-    shard: ShardId
-    staged: str | None
 
 
 class FolderTotals(NamedTuple):
@@ -51,47 +39,8 @@ class FolderTotals(NamedTuple):
     last_fetched_at: float
 
 
-class Ledger:
-    def __init__(self, path: Path | str, *, create: bool = False) -> None:
-        """Raises sqlite3.DatabaseError if the file is not a sound ledger."""
-        # Readers open it for writing too, so that SQLite can undo a killed writer's half commit.
-        target = path if isinstance(path, str) else path.absolute().as_uri()
-        self._db = sqlite3.connect(
-            f"{target}?mode={'rwc' if create else 'rw'}",
-            uri=True,
-            timeout=_BUSY_SECONDS,
-            isolation_level=None,
-            check_same_thread=False,
-        )
-        try:
-            if create:
-                self._prepare()
-            self.moves()
-        except sqlite3.Error:
-            self.close()
-            raise
-
-    def _prepare(self) -> None:
-        # Never WAL: it needs shared memory, which network file systems cannot give.
-        self._db.execute("PRAGMA journal_mode = TRUNCATE")
-        self._db.execute("PRAGMA synchronous = FULL")
-        self.check()
-        tables = resources.files(__package__).joinpath("ledger.sql").read_text("utf-8")
-        self._db.executescript(f"BEGIN; {tables} COMMIT;")
-
-    def check(self) -> None:
-        (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
-        if verdict != "ok":
-            raise sqlite3.DatabaseError(verdict)
-
-    def close(self) -> None:
-        self._db.close()
-
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        self._db.execute("BEGIN IMMEDIATE")
-        with self._db:
-            yield
+class Ledger(Manifest):
+    """The manifest, and the days that are wanted, answered and failed."""
 
     def history(self, folder: str, key: str, months: Span = ALWAYS) -> History:
         fetches = self.fetches(folder, key, months)
@@ -191,51 +140,16 @@ class Ledger:
                 self._db.execute(f"INSERT INTO {table} VALUES ({','.join('?' * len(row))})", row)
         return touched
 
-    def checksum(self, shard: ShardId) -> Checksum | None:
-        row = self._db.execute(f"SELECT rows, bytes, sha256 FROM shards WHERE {_SHARD}", shard)
-        return next(map(Checksum._make, row.fetchall()), None)
+    def forget_fetches(self, shard: ShardId) -> None:
+        """Makes the shard's days due again."""
+        self._db.execute(f"DELETE FROM fetches WHERE {OF_SHARD}", shard)
 
-    def checksums(self, folder: str) -> dict[ShardId, Checksum]:
-        rows = self._db.execute("SELECT * FROM shards WHERE folder = ?", (folder,))
-        return {ShardId._make(row[:3]): Checksum._make(row[3:]) for row in rows}
+    def first_answer(self, shard: ShardId) -> float | None:
+        rows = self._db.execute(f"SELECT fetched_at FROM first_answers WHERE {OF_SHARD}", shard)
+        return next((at for (at,) in rows.fetchall()), None)
 
-    def key_checksums(self, folder: str, key: str, first: str, last: str) -> dict[str, Checksum]:
-        """One key's, from the month `first` to the month `last`."""
-        rows = self._db.execute(
-            "SELECT month, rows, bytes, sha256 FROM shards "
-            "WHERE folder = ? AND key = ? AND month BETWEEN ? AND ?",
-            (folder, key, first, last),
-        )
-        return {row[0]: Checksum._make(row[1:]) for row in rows}
-
-    def record_checksum(self, shard: ShardId, checksum: Checksum | None) -> None:
-        if checksum is None:
-            self._db.execute(f"DELETE FROM shards WHERE {_SHARD}", shard)
-        else:
-            self._db.execute("REPLACE INTO shards VALUES (?, ?, ?, ?, ?, ?)", (*shard, *checksum))
-
-    def forget(self, shard: ShardId) -> None:
-        """As if the shard had never been fetched."""
-        self.record_checksum(shard, None)
-        self._db.execute(f"DELETE FROM fetches WHERE {_SHARD}", shard)
-
-    def moves(self) -> list[Move]:
-        rows = self._db.execute("SELECT * FROM moves ORDER BY rowid")
-        return [Move(ShardId._make(row[:3]), row[3]) for row in rows]
-
-    def replace_moves(self, moves: Iterable[Move]) -> None:
-        self._db.execute("DELETE FROM moves")
-        rows = ((*move.shard, move.staged) for move in moves)
-        self._db.executemany("INSERT INTO moves VALUES (?, ?, ?, ?)", rows)
-
-    def get_state(self, name: str) -> Any:
-        rows = self._db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchall()
-        return orjson.loads(rows[0][0]) if rows else None
-
-    def set_state(self, name: str, value: object) -> None:
-        if self.get_state(name) != value:
-            text = orjson.dumps(value).decode()
-            self._db.execute("REPLACE INTO notes VALUES (?, ?)", (name, text))
+    def record_first_answer(self, shard: ShardId, fetched_at: float) -> None:
+        self._db.execute("REPLACE INTO first_answers VALUES (?, ?, ?, ?)", (*shard, fetched_at))
 
     def keys(self, folder: str) -> list[str]:
         """Every key that is wanted, or has been fetched, stored or tried."""

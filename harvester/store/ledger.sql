@@ -25,7 +25,7 @@ CREATE TABLE IF NOT EXISTS fetches (
     PRIMARY KEY (folder, key, first_day)
 ) WITHOUT ROWID;
 
--- Every file of shards and of revisions, as it should be on disk.
+-- Every file of shards, revisions and arrivals, as it should be on disk.
 CREATE TABLE IF NOT EXISTS shards (
     folder TEXT NOT NULL,
     key TEXT NOT NULL,
@@ -33,6 +33,24 @@ CREATE TABLE IF NOT EXISTS shards (
     rows INTEGER NOT NULL,
     bytes INTEGER NOT NULL,
     sha256 BLOB NOT NULL,
+    PRIMARY KEY (folder, key, month)
+) WITHOUT ROWID;
+
+-- Each file's time of modification when it was last known to match its checksum.
+CREATE TABLE IF NOT EXISTS stamps (
+    folder TEXT NOT NULL,
+    key TEXT NOT NULL,
+    month TEXT NOT NULL,
+    modified_ns INTEGER NOT NULL,
+    PRIMARY KEY (folder, key, month)
+) WITHOUT ROWID;
+
+-- When a month that is fetched in parts got its first. From then on it has a total that can change.
+CREATE TABLE IF NOT EXISTS first_answers (
+    folder TEXT NOT NULL,
+    key TEXT NOT NULL,
+    month TEXT NOT NULL,
+    fetched_at REAL NOT NULL,
     PRIMARY KEY (folder, key, month)
 ) WITHOUT ROWID;
 

@@ -1,162 +1,146 @@
-"""What a shard holds after a fetch, and its revisions. No I/O happens here.
+"""What a shard holds after a fetch, and what changed in it. No I/O happens here.
 
 The result depends only on the data: not on the order of rows, nor on how they were cut into
 windows, pages or chunks.
 """
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Sequence
-from datetime import date, datetime
-from itertools import pairwise
-from operator import lt
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import TypeVar
 
 import orjson
 
+from harvester.datasets import quality
 from harvester.datasets.model import Folder
-from harvester.datasets.timing import Series, Validity
-from harvester.log import log
-from harvester.periods import BRASILIA, Span
-from harvester.records import INTERVAL_START, PROFILE, Block, Record
+from harvester.datasets.timing import Series, Validity, parse_time
+from harvester.periods import Span
+from harvester.records import INTERVAL_START, Record
+from harvester.store.rows import (
+    START_IN_LINE,
+    Change,
+    channel_of,
+    fills,
+    identity,
+    in_order,
+    is_same,
+    line_of,
+    locate,
+)
 
-Identity = tuple[str, ...]
-Entry = tuple[Identity, bytes]
-
-# Every line of a series opens with its interval's start, so its day is found without parsing.
-_DAY_OFFSET = len(f'{{"{INTERVAL_START}":"')
-_DAY = slice(_DAY_OFFSET, _DAY_OFFSET + len("2024-01-01"))
-
-
-class Change(NamedTuple):
-    old: Record
-    new: Record | None  # None: withdrawn
-
-
-def identity_fields(folder: Folder) -> tuple[str, ...]:
-    dataset = folder.dataset
-    return (INTERVAL_START, *dataset.identity) if dataset.series else dataset.identity
+K = TypeVar("K")
 
 
-def sorted_lines(folder: Folder, blocks: Sequence[Block]) -> list[bytes]:
-    """The blocks' records in a shard's order, each once."""
-    if len(blocks) == 1 and _strictly_rising(blocks[0].column(INTERVAL_START)):
-        return blocks[0].lines()
-    fields = identity_fields(folder)
-    entries: list[Entry] = []
-    for block in blocks:
-        identities = zip(*map(block.column, fields or ("",)), strict=True)
-        entries += zip(identities, block.lines(), strict=True)
-    distinct = list(dict.fromkeys(entries))
-    series = folder.dataset.series
-    if series and series.measured:
-        # An hour stored twice would be billed twice.
-        one_each = list(dict(sorted(distinct)).items())
-        if len(one_each) < len(distinct):
-            log.warning("conflicting_rows", folder=folder.name, rows=len(distinct) - len(one_each))
-        distinct = one_each
-    return [line for _, line in sorted(distinct)]
+@dataclass
+class Merged:
+    """A shard's lines after a fetch."""
+
+    lines: list[bytes] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
+    added: list[bytes] = field(default_factory=list)  # measurements of intervals that had none
 
 
-def locate(lines: Sequence[bytes], span: Span) -> slice:
-    """Where a span's days are in a series' sorted lines."""
-
-    def day(value: date) -> bytes:
-        return value.isoformat().encode()
-
-    start = bisect_left(lines, day(span.first), key=lambda line: line[_DAY])
-    return slice(start, bisect_right(lines, day(span.last), key=lambda line: line[_DAY]))
-
-
-def merge(
-    folder: Folder, span: Span, old: list[bytes], new: list[bytes]
-) -> tuple[list[bytes], list[Change]]:
+def merge(folder: Folder, span: Span, old: list[bytes], new: list[bytes]) -> Merged:
     """Replaces what was asked for, `span`, and keeps the rest. Both inputs are sorted."""
-    timing = folder.dataset.timing
+    timing, misfiled = folder.dataset.timing, list[Change]()
+    if isinstance(timing, Series) and new and not _are_spelt_alike(timing, old):
+        old, misfiled = _respelt(folder, timing, old, span.month)
     asked = locate(old, span) if isinstance(timing, Series) else slice(0, len(old))
-    before, changes = old[asked], list[Change]()
-    if before and before != new:
-        new, changes = _reconcile(folder, before, new, _survival(folder, span, new))
-    return [*old[: asked.start], *new, *old[asked.stop :]], changes
+    before = old[asked]
+    if not before or before == new:
+        merged = Merged(new, added=[] if before else new)
+    elif isinstance(timing, Series) and timing.measured and not folder.sparse:
+        merged = _merge_measurements(folder, timing, before, new)
+    else:
+        merged = _replace(folder, span, before, new)
+    lines = [*old[: asked.start], *merged.lines, *old[asked.stop :]]
+    return Merged(lines, misfiled + merged.changes, merged.added)
 
 
-def _survival(folder: Folder, span: Span, new: list[bytes]) -> Callable[[Record], bool]:
-    """The test for an old record that the reply does not mention."""
-    timing = folder.dataset.timing
-    if isinstance(timing, Validity):
-        return lambda record: not timing.touches(record, span)
-    if not timing.measured or folder.sparse:
-        return lambda _: False
-
-    def slot(record: Record) -> tuple[object, ...]:
-        return record[INTERVAL_START], record.get(timing.channel)
-
-    filled = {slot(orjson.loads(line)) for line in new}
-    return lambda record: slot(record) not in filled
-
-
-def _reconcile(
-    folder: Folder, old: list[bytes], new: list[bytes], survives: Callable[[Record], bool]
-) -> tuple[list[bytes], list[Change]]:
-    fields = identity_fields(folder)
-
-    def identity(line: bytes) -> Identity:
-        record = orjson.loads(line)
-        return tuple(record.get(name, "") for name in fields)
-
-    same = set(old) & set(new)
-    arrived: dict[Identity, list[bytes]] = {}
-    for line in new:
-        if line not in same:
-            arrived.setdefault(identity(line), []).append(line)
-    kept, changes = list(same), []
-    for line in (line for line in old if line not in same):
-        record = orjson.loads(line)
-        if successors := arrived.get(identity(line)):
+def _replace(folder: Folder, span: Span, old: list[bytes], new: list[bytes]) -> Merged:
+    """What the reply should have held, and does not, is withdrawn."""
+    timing, same = folder.dataset.timing, set(old) & set(new)
+    merged = Merged(list(same))
+    arrived = _grouped((n for n in new if n not in same), lambda r: identity(folder, r))
+    for record in (orjson.loads(line) for line in old if line not in same):
+        if successors := arrived.get(identity(folder, record)):
             successor = successors.pop(0)
-            newer = orjson.loads(successor)
-            # Being asked by another profile is no change in the data.
-            if newer | {PROFILE: None} == record | {PROFILE: None}:
-                kept.append(line)
+            if is_same(folder, record, successor):
+                successor = record
             else:
-                kept.append(successor)
-                changes.append(Change(record, newer))
-        elif survives(record):
-            kept.append(line)
+                merged.changes.append(Change(record, successor))
+            merged.lines.append(line_of(successor))
+        elif isinstance(timing, Validity) and not timing.touches(record, span):
+            merged.lines.append(line_of(record))
         else:
-            changes.append(Change(record, None))
-    kept.extend(line for lines in arrived.values() for line in lines)
-    return sorted(kept, key=lambda line: (identity(line), line)), changes
+            merged.changes.append(Change(record, None))
+    merged.lines += (line_of(record) for records in arrived.values() for record in records)
+    return Merged(in_order(folder, merged.lines), merged.changes)
 
 
-def revision_line(
-    folder: Folder, key: str, change: Change, seen_at: float, transaction_id: str | None
-) -> bytes:
-    """A line of `_revisions/`: a replaced record, its replacement, and when that was seen."""
-    revision = {
-        "dataset": folder.dataset.name,
-        "folder": folder.name,
-        "key": key,
-        "seen_at": datetime.fromtimestamp(seen_at, BRASILIA).isoformat(timespec="seconds"),
-        "transaction_id": transaction_id,
-        "old": change.old,
-        "new": change.new,
-    }
-    return orjson.dumps(revision, option=orjson.OPT_APPEND_NEWLINE)
+def _merge_measurements(
+    folder: Folder, series: Series, old: list[bytes], new: list[bytes]
+) -> Merged:
+    """An interval's rows give way only to new rows of that interval and channel."""
+    touched = {line[START_IN_LINE] for line in set(old) ^ set(new)}
+    merged = Merged([line for line in old if line[START_IN_LINE] not in touched])
+
+    def slots(lines: list[bytes]) -> dict[tuple[str, str], list[Record]]:
+        chosen = (line for line in lines if line[START_IN_LINE] in touched)
+        return _grouped(chosen, lambda r: (r[INTERVAL_START], channel_of(series, r)))
+
+    arrived = slots(new)
+    channels = sorted({channel for _, channel in arrived})
+    stored = slots(old)
+    for (start, channel), records in stored.items():
+        # A missing hour that names no channel is filled by whichever is new.
+        others = ((start, other) for other in channels if (start, other) not in stored)
+        filling = (s for s in others if any(fills(series, r, records[0]) for r in arrived[s]))
+        slot = (start, channel) if arrived[start, channel] else next(filling, None)
+        if slot:
+            _replace_slot(folder, records, arrived.pop(slot), merged)
+        else:
+            merged.lines += map(line_of, records)
+    merged.added = [line_of(record) for records in arrived.values() for record in records]
+    return Merged(in_order(folder, merged.lines + merged.added), merged.changes, merged.added)
 
 
-def is_well_formed(lines: Iterable[bytes], month: str) -> bool:
-    """Whether lines with no checksum to vouch for them can be a shard of `month`."""
-    try:
-        records = [orjson.loads(line) for line in lines]
-    except ValueError:
-        return False
-    if not all(isinstance(record, dict) and PROFILE in record for record in records):
-        return False
-    if not month:
-        return True
-    starts = [str(record.get(INTERVAL_START)) for record in records]
-    return all(s.startswith(month) for s in starts) and all(a <= b for a, b in pairwise(starts))
+def _replace_slot(folder: Folder, old: list[Record], new: list[Record], merged: Merged) -> None:
+    """A total counts an interval's best row, so only that row's change can move one."""
+    best, *rest = sorted(old, key=quality.rank)
+    heir = min(new, key=quality.rank)
+    kept = {identity(folder, r): r for r in old if any(is_same(folder, r, n) for n in new)}
+    by_identity = {identity(folder, record): record for record in new}
+    merged.lines += map(line_of, (by_identity | kept).values())
+    if not is_same(folder, best, heir):
+        merged.changes.append(Change(best, heir))
+    for record in rest:
+        if (name := identity(folder, record)) not in kept:
+            merged.changes.append(Change(record, by_identity.get(name), is_duplicate=True))
 
 
-def _strictly_rising(values: Sequence[str]) -> bool:
-    return all(map(lt, values, values[1:]))
+def _grouped(lines: Iterable[bytes], key: Callable[[Record], K]) -> dict[K, list[Record]]:
+    groups = defaultdict[K, list[Record]](list)
+    for record in map(orjson.loads, lines):
+        groups[key(record)].append(record)
+    return groups
+
+
+def _are_spelt_alike(series: Series, lines: list[bytes]) -> bool:
+    """Format 1 allows an interval's start to keep whatever offset CCEE sent."""
+    starts = {line[START_IN_LINE][-6:]: line[START_IN_LINE].decode() for line in lines}
+    return all(series.spell(parse_time(start)) == start for start in starts.values())
+
+
+def _respelt(
+    folder: Folder, series: Series, lines: list[bytes], month: str
+) -> tuple[list[bytes], list[Change]]:
+    """The lines as they are spelt today, less those that turn out to be another month's."""
+    own, misfiled = [], []
+    for record in map(orjson.loads, lines):
+        start = series.spell(parse_time(record[INTERVAL_START]))
+        if start.startswith(month):
+            own.append(line_of(record | {INTERVAL_START: start}))
+        else:
+            misfiled.append(Change(record, None))
+    return in_order(folder, own), misfiled

@@ -1,6 +1,5 @@
 """Which account writes each key of a folder. The first to claim a key keeps it."""
 
-import os
 from collections.abc import Iterable
 
 import orjson
@@ -49,5 +48,5 @@ class Owners:
                     file.write(b"\n" * (file.tell() > self._bytes_read))
                     file.writelines(orjson.dumps([key, account]) + b"\n" for key in free)
                     file.flush()
-                    os.fsync(file.fileno())
+                    disk.sync(file.fileno())
             return self.read()

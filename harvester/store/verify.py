@@ -6,16 +6,17 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path, PurePosixPath
 
-import orjson
-
+from harvester.clock import Clock
 from harvester.errors import StoreError
-from harvester.store.checksums import Checksum, checksum_of, matches
+from harvester.store.changes import key_of
+from harvester.store.checksums import matches
 from harvester.store.disk import disk_errors
-from harvester.store.layout import REVISIONS, ShardId
+from harvester.store.layout import ShardId, trees_of
 from harvester.store.ledger import Ledger
-from harvester.store.merge import is_well_formed
+from harvester.store.names import name_for_key
 from harvester.store.owners import Owners
 from harvester.store.reader import StoreReader
+from harvester.store.write.mend import genuine_lines
 from harvester.store.write.writer import Writer
 
 _DESKTOP_LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini"})
@@ -56,10 +57,7 @@ def verify(root: Path, *, repair: bool = False) -> Verdict:
             account: stack.enter_context(closing(Writer(store.layout, account)))
             for account in store.layout.accounts()
         }
-        verdict = _Inspection(store).run()
-        repairs = _Repairs(store, {account: w.ledger for account, w in writers.items()})
-        for writer in writers.values():
-            stack.enter_context(writer.ledger.transaction())
+        verdict, repairs = _Inspection(store).run(), _Repairs(store, writers, Clock().now())
         for finding in verdict.problems:
             finding.repair = repairs.mend(finding)
         return verdict
@@ -83,7 +81,7 @@ class _Inspection:
 
     def run(self) -> Verdict:
         for name in sorted(self._store.catalog.folders):
-            for folder in (name, f"{REVISIONS}/{name}"):
+            for folder in trees_of(name):
                 self._verdict.problems += self._inspect(folder)
         return self._verdict
 
@@ -108,43 +106,42 @@ class _Inspection:
 
 
 class _Repairs:
-    def __init__(self, store: StoreReader, ledgers: dict[str, Ledger]) -> None:
+    def __init__(self, store: StoreReader, writers: dict[str, Writer], now: float) -> None:
         self._store = store
         self._layout = store.layout
-        self._ledgers = ledgers
+        self._writers = writers
+        self._now = now
         self._owners = {name: Owners(store.layout, name).read() for name in store.catalog.folders}
 
     def mend(self, finding: Finding) -> str | None:
-        path, shard = self._layout.root / finding.path, self._layout.shard_at(finding.path)
-        if shard and finding.account:
-            self._ledgers[finding.account].forget(shard)
-        elif shard and (checksum := self._checksum_if_genuine(shard)):
-            # The ledger was lost, not the data. With no fetch on record, the next run checks it.
-            owner = self._owners[shard.folder.removeprefix(f"{REVISIONS}/")].get(shard.key)
-            if owner not in self._ledgers:
-                return None
-            self._ledgers[owner].record_checksum(shard, checksum)
-            return "kept, and recorded"
-        if finding.problem is Flaw.MISSING:
-            return "forgotten"
+        path, file = self._layout.root / finding.path, self._layout.shard_at(finding.path)
+        if file and (writer := self._writer_of(file, finding.account)):
+            writer.mend(self._store.folder(file.data.folder), [file], self._now)
+            is_kept = writer.ledger.checksum(file) is not None
+            if copy := writer.mender.copies.get(file):
+                return f"set aside as {copy}" + ", and its sound lines kept" * is_kept
+            return "kept, and recorded" if is_kept else "forgotten"
+        if file and self._is_genuine(file, path):
+            return None  # the next account to harvest this key will take it over
+        if finding.path.startswith("_") and finding.problem is Flaw.STRAY:
+            self._take_changes_from(path)
         return f"set aside as {self._layout.set_aside(path).relative_to(self._layout.root)}"
 
-    def _checksum_if_genuine(self, shard: ShardId) -> Checksum | None:
-        """Whether a file that no ledger knows holds what its place and name say."""
-        try:
-            data = self._layout.path(shard).read_bytes()
-            lines = self._layout.unpack(data)
-            records = [orjson.loads(line) for line in lines]
-        except (OSError, ValueError):
-            return None
-        if shard.folder.startswith(f"{REVISIONS}/"):
-            genuine = all(isinstance(r, dict) and r.get("key") == shard.key for r in records)
-        else:
-            folder = self._store.folder(shard.folder)
-            codes = (str(record.get(folder.key.field, folder.key.only)) for record in records)
-            genuine = (
-                bool(shard.month) == bool(folder.dataset.series)
-                and is_well_formed(lines, shard.month)
-                and any(folder.key.is_echoed_by(shard.key, code) for code in codes)
-            )
-        return checksum_of(data, len(lines)) if genuine else None
+    def _writer_of(self, file: ShardId, account: str | None = None) -> Writer | None:
+        return self._writers.get(self._owners[file.data.folder].get(file.key) or account or "")
+
+    def _is_genuine(self, file: ShardId, path: Path) -> bool:
+        data = path.read_bytes()
+        if file != file.data:
+            return file.key in map(key_of, self._layout.salvage(data))
+        return bool(genuine_lines(self._layout, self._store.folder(file.folder), file, data))
+
+    def _take_changes_from(self, path: Path) -> None:
+        """A conflicting copy, as a sync tool leaves, may hold changes that the original lacks."""
+        lines = self._layout.salvage(path.read_bytes())
+        for key in filter(None, set(map(key_of, lines))):
+            original = path.with_name(name_for_key(key) + self._layout.suffix)
+            file = self._layout.shard_at(original.relative_to(self._layout.root).as_posix())
+            if file and (writer := self._writer_of(file)):
+                own = [line for line in lines if key_of(line) == key]
+                writer.join_changes(self._store.folder(file.data.folder), file, own, self._now)

@@ -17,7 +17,7 @@ from harvester.datasets.request import KeyKind
 from harvester.engine.fetch.normalize import normalize
 from harvester.periods import Span
 from harvester.soap.envelope import Login, Page, Query, build_envelope
-from harvester.store.merge import sorted_lines
+from harvester.store.rows import rows_of
 from tests.analysis.stores import Store, read_csv, span
 from tests.support.replies import bytewise, decode, envelope, records
 from tests.support.site import SHARED
@@ -200,7 +200,9 @@ def test_every_published_value_reaches_a_shard_under_its_own_name(dataset, body)
     folder, reply = Folder.plain(DATASETS[dataset]), decode(*bytewise(body), dataset=dataset)
     keys = {code for block in reply.blocks for code in block.column(folder.key.echo)} - {""}
     normalized = normalize(reply.blocks, Query(folder, "1234", tuple(keys) or ("1",), SPAN))
-    lines = [line for blocks in normalized.by_key.values() for line in sorted_lines(folder, blocks)]
+    lines = [
+        line for blocks in normalized.by_key.values() for line in rows_of(folder, blocks).lines
+    ]
     stored = Counter(
         (name, canonical(value)) for line in lines for name, value in leaves(orjson.loads(line))
     )

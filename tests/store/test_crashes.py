@@ -13,7 +13,7 @@ from harvester.store import disk
 from harvester.store.verify import verify
 from tests.support.site import job
 
-STEPS = ("write_durably", "sync_directory", "rename")
+STEPS = ("write_durably", "sync_directory", "rename", "move")
 
 
 def fail_at_step(patch, step):

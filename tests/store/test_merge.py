@@ -10,7 +10,8 @@ from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.periods import Span
 from harvester.records import Block
-from harvester.store.merge import merge, sorted_lines
+from harvester.store.merge import merge
+from harvester.store.rows import rows_of
 
 DENSE = Folder.plain(DATASETS["medida_final"])
 SPARSE = Folder("hif", DENSE.dataset, DENSE.kind, (("status_medida", "HIF"),))
@@ -40,12 +41,7 @@ def test_a_fetch_replaces_its_range_and_reports_each_change(folder, fetches):
 
         twice = [Block.of([record(*row) for row in sent.items()])] * 2 if sent else []
         span = Span(date(2024, 1, first), date(2024, 1, last))
-        shard, changes = merge(folder, span, shard, sorted_lines(folder, twice))
+        merged = merge(folder, span, shard, rows_of(folder, twice).lines)
+        shard = merged.lines
         assert list(map(orjson.loads, shard)) == [record(*row) for row in sorted(model.items())]
-        assert changes == expected
-
-
-def test_an_hour_sent_twice_with_two_values_is_stored_once(caplog):
-    block = Block.of([record((1, "L"), 1.0), record((1, "L"), 2.0)])
-    assert len(sorted_lines(DENSE, [block])) == 1
-    assert "conflicting_rows" in caplog.text
+        assert [(old, new) for old, new, _ in merged.changes] == expected

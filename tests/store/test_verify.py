@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -65,9 +66,12 @@ def test_repair_keeps_whole_shards_when_it_is_the_ledger_that_was_lost(site, who
     assert (site.shards(), verify(site.store).problems) == (whole, [])
 
 
-def test_a_damaged_shard_is_never_merged_into(site):
+def test_a_shard_that_rots_unseen_is_never_merged_into(site):
     site.configure(job(end="2024-01-10", points=["P1"])).harvest()
-    (site.store / JANUARY).write_bytes(site.shards()[JANUARY].replace(b"HCC", b"XXX"))
+    path = site.store / JANUARY
+    before = path.stat()
+    path.write_bytes(site.shards()[JANUARY].replace(b"HCC", b"XXX"))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     summary = site.configure(job(points=["P1"])).harvest()
     assert [problem.cause for problem in summary.failures] == ["shard_damaged"]
     assert site.harvest().complete

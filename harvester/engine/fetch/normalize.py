@@ -1,11 +1,11 @@
 """Keeps the rows of a reply that were asked for, and adds the fields that make them records."""
 
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import cache
 
-from harvester.datasets.timing import Series
-from harvester.periods import BRASILIA, DAY
+from harvester.datasets.timing import Series, ends_after, parse_time
+from harvester.periods import DAY
 from harvester.records import INTERVAL_START, PROFILE, Block, Column
 from harvester.soap.envelope import Query
 
@@ -15,13 +15,14 @@ _MAX_REMEMBERED_LABELS = 100_000
 class _IntervalStarts(dict[str, str]):
     """From CCEE's label to the interval's start. Every point has the same hours, hence a cache."""
 
-    def __init__(self, label_offset: timedelta) -> None:
+    def __init__(self, series: Series, label_offset: timedelta) -> None:
         super().__init__()
+        self._series = series
         self._label_offset = label_offset
 
     def __missing__(self, label: str) -> str:
         try:
-            start = (_parse_time(label) - self._label_offset).isoformat(timespec="seconds")
+            start = self._series.spell(parse_time(label) - self._label_offset)
         except (ValueError, OverflowError):
             return ""
         if len(self) >= _MAX_REMEMBERED_LABELS:
@@ -31,14 +32,6 @@ class _IntervalStarts(dict[str, str]):
 
 
 _interval_starts = cache(_IntervalStarts)
-
-
-def _parse_time(text: str) -> datetime:
-    if len(text) == len("2024-01"):
-        text = f"{text[3:]}-{text[:2]}-01" if text[2] == "/" else f"{text}-01"
-    # XML Schema allows 24:00:00 for the next midnight.
-    moment = datetime.fromisoformat(text.replace("T24:00", "T00:00")) + DAY * ("T24:00" in text)
-    return moment if moment.tzinfo else moment.replace(tzinfo=BRASILIA)
 
 
 @dataclass
@@ -77,7 +70,8 @@ def _by_key(block: Block, query: Query, normalized: Normalized) -> list[tuple[st
         if echoes and own:
             part = block if own == distinct else block.where(echo in own for echo in echoes)
             parts += [(key, part)] if part else []
-    normalized.strays += max(0, len(block) - sum(len(part) for _, part in parts))
+    if not declared.has_siblings:
+        normalized.strays += max(0, len(block) - sum(len(part) for _, part in parts))
     return parts
 
 
@@ -92,7 +86,7 @@ def _label(block: Block, key: str, query: Query) -> Block:
         labels = block.column(next((name for name in series.labels if name in columns), ""))
         if series.one_month_a_request:
             labels = [label or query.span.month for label in labels]
-        starts = _interval_starts(folder.label_offset)
+        starts = _interval_starts(series, folder.label_offset)
         columns[INTERVAL_START] = list(map(starts.__getitem__, labels))
     declared = (each.name for each in folder.dataset.record_fields)
     return Block({name: columns[name] for name in declared if name in columns} | columns)
@@ -105,12 +99,15 @@ def _within_span(
     first, beyond = str(query.span.first), str(query.span.last + DAY)
     if min(starts) >= first and max(starts) < beyond:
         return block
-    # A neighbour shows only that the server reads the period's ends another way. So does a range
-    # that began earlier and reaches into the period. Any other row casts doubt on the reply.
+    # A neighbour shows only that the server reads the period's ends another way. Any other row
+    # casts doubt on the reply.
     reach = max(series.step, DAY)
     near_first, near_beyond = str(query.span.first - reach), str(query.span.last + DAY + reach)
-    ends = block.column(series.labels[-1]) if series.sparse else starts
+    ends = block.column(series.until)
     for start, end in zip(starts, ends, strict=True):
         normalized.undated += not start
         normalized.strays += max(start, end) < near_first or start >= near_beyond
-    return block.where(first <= start < beyond for start in starts)
+    return block.where(
+        start < beyond and (start >= first or ends_after(end, query.span.first))
+        for start, end in zip(starts, ends, strict=True)
+    )

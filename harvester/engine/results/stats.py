@@ -75,9 +75,17 @@ class Stats:
         self.summary.folders.setdefault(folder, Stored()).add(stored)
         self._observer.stored(self.account, folder, stored)
 
+    def held_open(self, path: str) -> None:
+        folder, _, file = path.partition("/")
+        self.failed(folder, file, ALWAYS, Failure(Cause.HELD_OPEN, f"cannot update {path}"))
+
     def failed(self, folder: str, key: str, span: Span, failure: Failure) -> None:
         # Messages may quote the key, so they set groups apart only where they name what to fix.
-        message = failure.message if failure.cause in (Cause.PROFILE, Cause.UNSTORABLE) else None
+        message = (
+            failure.message
+            if failure.cause in (Cause.PROFILE, Cause.UNSTORABLE, Cause.HELD_OPEN)
+            else None
+        )
         group: object = (failure.cause, failure.code, failure.remedy, message)
         if group not in self._problems and len(self._problems) >= _MAX_PROBLEMS:
             group = failure.cause

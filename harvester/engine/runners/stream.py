@@ -1,7 +1,7 @@
 """Harvests one dataset into the caller's hands instead of a store."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Sequence
+from collections.abc import AsyncGenerator, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,9 +18,9 @@ from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Connector
 from harvester.errors import ConfigError
 from harvester.periods import Span
-from harvester.records import Record
-from harvester.store.merge import locate, sorted_lines
+from harvester.records import PROFILE, Record
 from harvester.store.model import FailedFetch, Fetched, History, KeyState, Saved
+from harvester.store.rows import line_of, locate, ranges_into, rows_of
 
 _Handover = tuple[Fetched, "asyncio.Future[Saved]"]
 
@@ -58,7 +58,13 @@ class _QueueDestination:
 
     async def begin(self, folders: Sequence[Folder], settle_days: int) -> None: ...
 
-    async def flush(self) -> None: ...
+    async def audit(self, folders: Sequence[Folder], now: float) -> None: ...
+
+    async def flush(self) -> list[str]:
+        return []
+
+    def take_notes(self) -> list[str]:
+        return []
 
     async def finish(self, folders: Sequence[Folder]) -> None: ...
 
@@ -78,18 +84,33 @@ async def stream_batches(
     queue: asyncio.Queue[_Handover | None] = asyncio.Queue()
     running = asyncio.create_task(_run(replace(config, jobs=jobs), folder, queue, clock))
     running.add_done_callback(lambda _: queue.put_nowait(None))
+    yielded: set[tuple[str, bytes]] = set()
     try:
         while handover := await queue.get():
-            delivery, taken = handover
-            lines = sorted_lines(delivery.folder, delivery.blocks)
-            for shard, span in delivery.pieces():
-                yield list(map(orjson.loads, lines[locate(lines, span)] if shard.month else lines))
-            taken.set_result(Saved(rows=len(lines)))
+            fetched, taken = handover
+            saved = Saved()
+            for lines in _new_lines(fetched, yielded):
+                saved.rows += len(lines)
+                yield list(map(orjson.loads, lines))
+            taken.set_result(saved)
         if (summary := await running).failures:
             raise IncompleteError(summary)
     finally:
         running.cancel()
         await asyncio.wait([running])
+
+
+def _new_lines(fetched: Fetched, yielded: set[tuple[str, bytes]]) -> Iterator[list[bytes]]:
+    """A row that lasts, such as a period of validity, comes in every reply that it touches."""
+    series, lines = fetched.folder.dataset.series, rows_of(fetched.folder, fetched.blocks).lines
+    if series and not series.until:
+        yield from (lines[locate(lines, span)] for _, span in fetched.pieces())
+        return
+    if series:
+        lines = ranges_into(series, lines, fetched.span.first) + lines[locate(lines, fetched.span)]
+    marked = {(fetched.key, line_of(orjson.loads(n) | {PROFILE: None})): n for n in lines}
+    yield [line for mark, line in marked.items() if mark not in yielded]
+    yielded.update(marked)
 
 
 async def _run(

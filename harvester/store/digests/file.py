@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harvester.log import log
+from harvester.store.disk import sqlite_uri
 from harvester.store.layout import ShardId
 
 _BUSY_SECONDS = 5
@@ -97,7 +98,7 @@ class DigestFile:
 
     def _connection(self) -> sqlite3.Connection:
         if self._db is None:
-            target = f"{self._path.absolute().as_uri()}?mode={'rwc' if self._writable else 'rw'}"
+            target = sqlite_uri(self._path, "rwc" if self._writable else "rw")
             self._db = sqlite3.connect(target, _BUSY_SECONDS, uri=True, check_same_thread=False)
             if self._writable:
                 self._db.executescript(_CREATE)

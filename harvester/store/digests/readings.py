@@ -12,7 +12,6 @@ from harvester.store.digests.columns import Columns, columns_of, rows_at
 
 _NUMBER_OF_STATUS = {status: NUMBER_OF[state] for status, state in quality.STATE_OF_STATUS.items()}
 _MISSING = _NUMBER_OF_STATUS[quality.MISSING_STATUS]
-_TIE_BREAKERS = ("tipo_medicao", "medidor_codigo")  # the order of one hour's rows in a shard
 
 
 class Readings(NamedTuple):
@@ -81,7 +80,7 @@ def _flaws(
 def _best_rows(columns: Columns, hours: list[int], states: bytearray) -> list[int]:
     """An hour may come both collected and inspected, or from two meters. The best row counts."""
     unnamed = [not name for name in _column(columns, quality.SUB_TIPO)]
-    ties = ([value or "" for value in _column(columns, name)] for name in _TIE_BREAKERS)
+    ties = ([value or "" for value in _column(columns, name)] for name in quality.TIE_BREAKERS)
     ranked = sorted(zip(states, unnamed, *ties, range(len(hours)), strict=True), reverse=True)
     best = {hours[row]: row for *_, row in ranked}
     return [best[hour] for hour in sorted(best)]

@@ -19,6 +19,7 @@ from harvester.store.ledger import SETTLE_DAYS, Ledger
 from harvester.store.model import FailedFetch, Fetched, KeyState, Saved
 from harvester.store.owners import Owners
 from harvester.store.reader import trusted_records
+from harvester.store.write import audit
 from harvester.store.write.writer import Writer
 
 T = TypeVar("T")
@@ -63,6 +64,16 @@ class AccountStore:
     async def admit(self, folders: Sequence[Folder], compression: str | None = None) -> None:
         await self._call(lambda: prepare_store(self._root, self._environment, compression, folders))
 
+    async def audit(self, folders: Sequence[Folder], now: float) -> None:
+        """A directory at a time, so that Ctrl-C need not wait for a whole store."""
+        writer = self._writer
+        for folder in folders:
+            owners = await self._call(Owners(writer.layout, folder.name).read)
+            ours = {key for key, owner in owners.items() if owner == self._account}
+            for place in await self._call(partial(audit.directories, writer, folder)):
+                if files := await self._call(partial(audit.suspects, writer, *place, ours)):
+                    await self._call(partial(writer.mend, folder, files, now))
+
     async def begin(self, folders: Sequence[Folder], settle_days: int) -> None:
         def work(ledger: Ledger) -> None:
             ledger.set_state(SETTLE_DAYS, settle_days)
@@ -104,8 +115,12 @@ class AccountStore:
         self._thread.submit(self._write_waiting)
         return asyncio.wrap_future(result)
 
-    async def flush(self) -> None:
-        await self._call(lambda: None)
+    async def flush(self) -> list[str]:
+        # Only a fresh start can tell how far a failed commit got.
+        return await self._call(lambda: [] if self._broken else self._writer.held_files())
+
+    def take_notes(self) -> list[str]:
+        return self._writer.take_notes()
 
     async def get_state(self, name: str) -> Any:
         return await self._call(lambda: self._writer.ledger.get_state(name))
@@ -128,8 +143,12 @@ class AccountStore:
 
     async def _call(self, work: Callable[[], T]) -> T:
         def guarded() -> T:
-            with disk_errors(self._root):
-                return work()
+            try:
+                with disk_errors(self._root):
+                    return work()
+            except DiskError as error:
+                self._broken = error
+                raise
 
         return await asyncio.shield(asyncio.wrap_future(self._thread.submit(guarded)))
 

@@ -1,28 +1,33 @@
 """Turns fetched records into shards and ledger entries. One thread uses it at a time."""
 
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from harvester.datasets.model import Folder
 from harvester.errors import StoreError
 from harvester.log import log
-from harvester.periods import Span, subtract, union
 from harvester.store import disk
-from harvester.store.checksums import Checksum, checksum_of
+from harvester.store.changes import joined
 from harvester.store.digests.file import DigestFile
 from harvester.store.freshness import Fetch
 from harvester.store.inventory import AccountRecords
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import SETTLE_DAYS, Ledger
-from harvester.store.merge import Change, is_well_formed, locate, merge, revision_line, sorted_lines
 from harvester.store.model import FailedFetch, Fetched, Saved
+from harvester.store.rows import rows_of
 from harvester.store.write.digester import Digester
-from harvester.store.write.journal import Journal
+from harvester.store.write.journal import HeldOpenError, Journal
+from harvester.store.write.mend import Mender
+from harvester.store.write.stager import Stager
 
 
 class Writer:
+    """One account's hold on a store: its lock, its ledger and its journal."""
+
     def __init__(self, layout: Layout, account: str, lock_seconds: float = 0) -> None:
         self.layout = layout
         place = layout.account(account)
@@ -46,8 +51,9 @@ class Writer:
         except BaseException:
             self._lock.release()
             raise
-        self._unrecorded: dict[ShardId, Checksum] = {}
-        self._damaged: list[ShardId] = []
+        self.mender = Mender(layout, self.ledger, self._journal)
+        self._stager = Stager(self.ledger, self._journal, self.mender, self.digests)
+        self._unreadable: set[str] = set()
 
     def _open_ledger(self, path: Path) -> Ledger:
         try:
@@ -61,87 +67,69 @@ class Writer:
 
     def close(self, *, tidy: bool = True) -> None:
         try:
-            if tidy and self.ledger.moves():
-                self.ledger.replace_moves([])
+            self._journal.close(tidy=tidy)
         finally:
-            self._journal.close()
             self.digests.close()
             self.ledger.close()
             self._lock.release()
 
     def write(self, answers: Sequence[Fetched], failures: Sequence[FailedFetch]) -> list[Saved]:
         """Stores all of these in one commit. No two answers may share a shard."""
-        results = [self._stage(fetched) for fetched in answers]
+        results, stored = [], []
+        for fetched in answers:
+            results.append(saved := Saved())
+            rows = rows_of(fetched.folder, fetched.blocks)
+            for shard, span in fetched.pieces():
+                with self._unless_held_open():
+                    self._stager.stage(fetched, rows, shard, span, saved)
+                    stored.append((fetched, shard, span))
         settle_days = self.ledger.get_state(SETTLE_DAYS) or 0
-        with self._journal.commit():
-            while self._damaged:
-                self.ledger.forget(self._damaged.pop())
-            while self._unrecorded:
-                self.ledger.record_checksum(*self._unrecorded.popitem())
-            for fetched in answers:
-                for shard, span in fetched.pieces():
-                    answer = (fetched.fetched_at, fetched.profiles, bool(fetched.blocks))
-                    self.ledger.record_fetch(shard, Fetch.of(span, *answer), fetched.transaction_id)
-                    if shard.month and span != span.whole_months():
-                        self.ledger.join_settled(shard, span, settle_days)
+        with self.commit(max((fetched.fetched_at for fetched in answers), default=0)):
+            self._stager.record_first_answers()
+            for fetched, shard, span in stored:
+                answer = (fetched.fetched_at, fetched.profiles, bool(fetched.blocks))
+                self.ledger.record_fetch(shard, Fetch.of(span, *answer), fetched.transaction_id)
+                if shard.month and span != span.whole_months():
+                    self.ledger.join_settled(shard, span, settle_days)
             for failed in failures:
                 self.ledger.record_failure(failed)
         self.digests.save()
         return results
 
-    def _stage(self, fetched: Fetched) -> Saved:
-        folder = fetched.folder
-        lines = sorted_lines(folder, fetched.blocks)
-        saved = Saved()
-        for shard, span in fetched.pieces():
-            new = lines[locate(lines, span)] if shard.month else lines
-            old = self._read(shard)
-            if shard in self._damaged:
-                saved.lost += self._fetched_besides(shard, span)
-            merged, changes = merge(folder, span, old, new)
-            if changes:
-                self._stage_revisions(fetched, shard, changes)
-            if merged != old:
-                self._journal.stage(shard, merged)
-                self.digests.prepare(fetched, shard, merged, is_new=not old)
-                saved.shards_written += 1
-            saved.rows += len(new)
-            saved.empty += not merged
-            saved.revisions += len(changes)
-        return saved
-
-    def _stage_revisions(self, fetched: Fetched, shard: ShardId, changes: list[Change]) -> None:
-        seen = (fetched.fetched_at, fetched.transaction_id)
-        lines = [revision_line(fetched.folder, shard.key, change, *seen) for change in changes]
-        self._journal.stage(shard.revisions, self._read(shard.revisions, is_shard=False) + lines)
-
-    def _read(self, shard: ShardId, *, is_shard: bool = True) -> list[bytes]:
-        """A file's lines. One that cannot be trusted is set aside, and reads as empty."""
-        path, checksum = self.layout.path(shard), self.ledger.checksum(shard)
-        try:
-            data = path.read_bytes()
-            lines = self.layout.unpack(data)
-        except FileNotFoundError:
-            if checksum:
-                self._damaged.append(shard)
-            return []
-        except ValueError:
+    def mend(self, folder: Folder, files: Sequence[ShardId], now: float) -> None:
+        """Brings these files and the ledger into agreement."""
+        for file in files:
+            with self._unless_held_open():
+                self.mender.read(folder, file)
+                self._journal.accept(file, self._journal.checksum(file))
+        with self.commit(now):
             pass
-        else:
-            found = checksum_of(data, len(lines))
-            if found == checksum:
-                return lines
-            if checksum is None and (not is_shard or is_well_formed(lines, shard.month)):
-                self._unrecorded[shard] = found  # the ledger was lost, not the data
-                return lines
-        log.warning("shard_set_aside", shard=str(path), to=str(self.layout.set_aside(path)))
-        self._damaged.append(shard)
-        return []
 
-    def _fetched_besides(self, shard: ShardId, asked: Span) -> list[Span]:
-        fetched = union(fetch.span for fetch in self.ledger.fetches(shard.folder, shard.key))
-        within = (span.overlap(asked.whole_months() if shard.month else span) for span in fetched)
-        return [left for span in within if span for left in subtract(span, [asked])]
+    def join_changes(self, folder: Folder, file: ShardId, lines: list[bytes], now: float) -> None:
+        self._journal.stage(file, joined(self.mender.read(folder, file), lines))
+        self.mend(folder, [], now)
+
+    @contextmanager
+    def commit(self, now: float) -> Iterator[None]:
+        with self._journal.commit():
+            self.mender.record_losses(now)
+            yield
+
+    def held_files(self) -> list[str]:
+        """Those that another program has kept from being updated, as paths within the store."""
+        held, self._unreadable = self._unreadable, set()
+        return sorted(held.union(map(self.layout.relative, self._journal.settle())))
+
+    def take_notes(self) -> list[str]:
+        """What the user should be told of the work since the last call."""
+        return [*self.mender.take_notes(), *self._stager.take_notes()]
+
+    @contextmanager
+    def _unless_held_open(self) -> Iterator[None]:
+        try:
+            yield
+        except HeldOpenError as error:
+            self._unreadable.add(Path(error.filename).relative_to(self.layout.root).as_posix())
 
 
 def is_corruption(error: sqlite3.DatabaseError) -> bool:
