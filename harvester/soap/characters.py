@@ -30,8 +30,8 @@ _NOT_CHARACTERS = f"{DAMAGED}\ufffe\uffff"
 _FORBIDDEN = re.compile(f"[{_CONTROLS.decode()}{_NOT_CHARACTERS}]")
 # In CDATA, a comment or an instruction, a reference is only text.
 _SECTION_OR_REFERENCE = re.compile(
-    r"<!\[CDATA\[.*?]]>|<!--.*?-->|<\?.*?\?>|(?P<unfinished><(?:!\[CDATA\[|!--|\?).*)"
-    r"|&#(?:x(?P<hex>[0-9a-fA-F]{1,16})|(?P<decimal>[0-9]{1,16}));|(?P<bare>&)(?!\w+;)",
+    r"<(?=[!?])(?:!\[CDATA\[.*?]]>|!--.*?-->|\?.*?\?>|(?P<unfinished>(?:!\[CDATA\[|!--|\?).*))"
+    r"|&(?:#x(?P<hex>[0-9a-fA-F]{1,16});|#(?P<decimal>[0-9]{1,16});|(?!\w+;))",
     re.DOTALL,
 )
 
@@ -98,7 +98,7 @@ class Repairer:
         if found["unfinished"]:
             self._held = found[0] + self._held
             return ""
-        if found["bare"]:
+        if found[0] == "&":
             self.repairs += 1
             return "&amp;"
         if found["hex"] or found["decimal"]:
