@@ -73,8 +73,8 @@ class Courier:
         if reply.escapes_accents and encoding == "utf-8":
             encoding = "ascii"
         for part in filter(None, reply.parts()):
-            if stray := self._settings.stray_text:
-                part = part.replace(":nome>", f":nome>{stray}", 1)
+            for name, stray in self._settings.stray_text.items():
+                part = part.replace(f":{name}>", f":{name}>{stray}", 1)
             yield (lead + part).encode(encoding, "xmlcharrefreplace")
             lead = ""
 

@@ -74,7 +74,8 @@ class Settings:
     gzip: bool = False
     encoding: str = "utf-8"
     preamble: str = ""  # sent before `<?xml`
-    stray_text: str = ""  # put, unescaped, at the start of the first name in each chunk
+    # By element: text put, unescaped, at the start of the first such element in each chunk
+    stray_text: Mapping[str, str] = field(default_factory=dict)
 
     # The market. Growing it leaves the existing codes and values as they were.
     profiles: int = 3

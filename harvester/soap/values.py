@@ -11,7 +11,6 @@ import orjson
 from harvester.datasets.fields import FieldType
 from harvester.memo import Memo
 from harvester.records import Column, is_constant
-from harvester.soap.characters import DAMAGED
 
 _FLAGS = {"true": True, "1": True, "false": False, "0": False}
 # No sign, since JSON reads -0 as 0.
@@ -29,8 +28,6 @@ def _text(text: str) -> str:
 
 
 def _code(text: str) -> str:
-    if DAMAGED in text:
-        raise ValueError(text)
     return _text(text).strip()
 
 
@@ -57,7 +54,7 @@ def _flag(text: str) -> bool:
 # One object for each distinct code or time, so that a column of them costs a pointer a row.
 _codes = Memo(_code)
 
-# Each raises ValueError for text that is blank or not of its type. Only TEXT may be damaged.
+# Each raises ValueError for text that is blank or not of its type.
 CONVERTERS: dict[FieldType, Callable[[str], Any]] = {
     FieldType.CODE: _codes.__getitem__,
     FieldType.TIME: _codes.__getitem__,

@@ -24,9 +24,10 @@ from harvester.engine.plan.choice import Choice
 from harvester.engine.plan.feed import Feed
 from harvester.engine.plan.routes import Chooser, Sighting, combined, per_filter_value
 from harvester.engine.work import Partition, Route
-from harvester.failures import Failure
+from harvester.failures import Cause, Failure
 from harvester.periods import Span
 from harvester.records import Record
+from harvester.soap.characters import DAMAGED
 
 _ANYONE_MAY_ASK = (KeyKind.AGENTS, KeyKind.CNPJS, KeyKind.PERIOD)
 
@@ -180,7 +181,8 @@ class Discovery:
         async def follow(parent: Partition) -> None:
             listing = self.listing(parent)
             async for batch in listing.batches():
-                feed.add((found, parent.route) for found in batch if found.kind is kind)
+                finds = (f for f in batch if f.kind is kind and self._is_sound(f, parent.job))
+                feed.add((found, parent.route) for found in finds)
             slots.release()
             is_certain_to_exist = parent.job.keys or parent.folder.key.is_internal
             if is_certain_to_exist and not listing.items and not parent.folder.dataset.series:
@@ -200,6 +202,14 @@ class Discovery:
         async with self._turns[partition.folder.name, partition.key]:
             await self._source.read(partition, feed)
         feed.complete()
+
+    def _is_sound(self, found: Found, job: Job) -> bool:
+        """Asking for a damaged code would pass for "no data"."""
+        if DAMAGED in found.code:
+            message = f"one of the listed {found.kind} has a damaged code, {found.code}"
+            remedy = "List the right code in a job, and tell CCEE's support."
+            self.failures[message] = job, Failure(Cause.GARBLED, message, remedy=remedy)
+        return DAMAGED not in found.code
 
     def _note(self, job: Job, text: str) -> None:
         self.notes[f"{job.folder.name}: {text}"] = None
