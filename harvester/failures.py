@@ -112,6 +112,11 @@ class Failure(HarvesterError):
         self.transaction_id = transaction_id
         self.args = (self.cause, message, code, transaction_id, self.remedy)
 
+    @property
+    def is_from_ccee(self) -> bool:
+        """Whether it is one of the platform's own faults, and not a gateway's or the network's."""
+        return (self.code or "").isdigit()
+
     def __str__(self) -> str:
         return f"{self.code}: {self.message}" if self.code else self.message
 

@@ -1,15 +1,22 @@
 """`harvester doctor`."""
 
+import shutil
+import sys
+import textwrap
+
 import typer
 
 from harvester.cli.display import say, say_json
 from harvester.cli.options import AsJson, ConfigPath, Trace
 
+_MARGIN = 22
+
 
 def doctor(config: ConfigPath, trace: Trace = None, as_json: AsJson = False) -> None:
-    """Check the config, certificate, connection and login.
+    """Check the config, certificate, connection, login and services.
 
-    Sends one small request a profile, ten at most, and tries a password once.
+    Sends a small request to each service that the jobs use and as each profile, ten at most. A
+    refused password is not repeated.
 
     Example: harvester doctor harvester.toml
     """
@@ -25,11 +32,20 @@ def doctor(config: ConfigPath, trace: Trace = None, as_json: AsJson = False) -> 
     several = len({check.account for check in checks} - {None}) > 1
     for check in checks:
         whose = f"[{check.account}] " if several and check.account else ""
-        say(f"{check.result.upper():8} {check.check:12} {whose}{check.detail}")
+        _say_beside(f"{check.result.upper():8} {check.check:12} ", whose + check.detail)
         if check.remedy:
-            say(f"{'':21} What to do: {check.remedy}")
+            _say_beside("", f"What to do: {check.remedy}")
     if exit_code:
         say("\nMend what failed, then check again: some checks wait for the ones before them.")
     else:
         say(f"\nReady. Next: harvester plan {config}")
     raise typer.Exit(exit_code)
+
+
+def _say_beside(label: str, text: str) -> None:
+    """Wrapped on a terminal. Elsewhere a check stays on one line, to be searched."""
+    width = max(shutil.get_terminal_size().columns - _MARGIN, 30)
+    lines = textwrap.wrap(text, width, break_long_words=False, break_on_hyphens=False)
+    for line in lines if sys.stdout.isatty() else [text]:
+        say(label.ljust(_MARGIN) + line)
+        label = ""

@@ -28,6 +28,9 @@ def simulate(
     port: Annotated[int, Option(help="Port on 127.0.0.1; 0 takes any free one.")] = 0,
     log: Annotated[Path | None, Option(help="Append a JSON line for each request.")] = None,
     tls: Annotated[bool, Option(help="Mutual TLS, or plain http.")] = True,
+    tls_quirk: Annotated[
+        str, Option(metavar="QUIRK", help="A server's or a company's oddity; see the manual.")
+    ] = "",
     certificate_days: Annotated[
         int, Option(help="Days until the client's certificate expires; may be negative.")
     ] = 365,
@@ -49,7 +52,7 @@ def simulate(
     quota_seconds: Annotated[float, Option(help="Length of the sliding window.")] = 60,
     quota_refusal: Annotated[str, Option(metavar="2003|429", help="Fault or status.")] = "2003",
     retry_after_seconds: Annotated[
-        int | None, Option(help="Send Retry-After with quota refusals.")
+        int | None, Option(help="Send Retry-After with quota refusals and HTTP 503.")
     ] = None,
     latency_seconds: Annotated[float, Option(help="Wait before each reply.")] = 0,
     service_latency_seconds: Annotated[
@@ -98,6 +101,9 @@ def simulate(
     not_authorised: Annotated[
         Repeated, Option(metavar="SERVICE", help="Answers fault 2001. Repeatable.")
     ] = None,
+    denied: Annotated[
+        Repeated, Option(metavar="SERVICE", help="Answers fault 4001. Repeatable.")
+    ] = None,
     down: Annotated[
         Repeated, Option(metavar="SERVICE", help="Answers HTTP 503. Repeatable.")
     ] = None,
@@ -119,6 +125,7 @@ def simulate(
         holes.setdefault(point, []).append(hole)
     settings = Settings(
         tls=tls,
+        tls_quirk=tls_quirk,
         certificate_days=certificate_days,
         users=dict.fromkeys(user or [DEFAULT_USERNAME], DEFAULT_PASSWORD),
         profiles=profiles,
@@ -155,6 +162,7 @@ def simulate(
         refused_keys=dict(_pairs("--refused-key", refused_key, str)),
         unrepresented=set(unrepresented or ()),
         not_authorised=set(not_authorised or ()),
+        denied=set(denied or ()),
         down=set(down or ()),
         fault_rate=fault_rate,
         fault_kinds=fault_kinds.replace(",", " ").split() if fault_kinds else PASSING_FAULT_KINDS,

@@ -6,7 +6,6 @@ from contextlib import asynccontextmanager
 
 from harvester.client.connection.diagnosis import HungUp
 from harvester.failures import STOPS_ACCOUNT, Cause, Failure
-from harvester.soap.faults import is_from_ccee
 
 # Only the services behind the gateway raise these, so the password got through.
 CODES_PAST_THE_LOGIN = frozenset({"3006", "3007"})
@@ -76,7 +75,7 @@ class Admission:
         """Takes note of a failure, and returns it as it should now be understood."""
         if failure.code or failure.cause is Cause.GARBLED:
             self._heard_from = True
-        if is_from_ccee(failure):
+        if failure.is_from_ccee:
             self._proxy_login.is_accepted = True
         if failure.cause is Cause.PROFILE or failure.code in CODES_PAST_THE_LOGIN:
             self._login.is_accepted = True

@@ -9,6 +9,12 @@ from harvester.datasets import LISTED_BY
 from harvester.datasets.agents import AGENTS_BY_CNPJ, OWN_AGENT
 from harvester.datasets.model import Dataset, Folder
 from harvester.datasets.request import KeyKind
+from harvester.failures import Cause, Failure
+
+_FILE_FOR = {
+    **{kind: kind.value for kind in set(KeyKind) - {KeyKind.EVENTS, KeyKind.TABLES}},
+    KeyKind.AGENTS: KeyKind.PROFILES.value,  # they are listed for their profiles' sake
+}
 
 
 def listing_jobs(job: Job, kind: KeyKind) -> tuple[Job, ...]:
@@ -44,6 +50,19 @@ def listing_folder(listing: Dataset, asker: Folder) -> Folder:
     words = (name if value is True else str(value) for name, value in taken.items())
     name = re.sub(r"\W", "-", "_".join((listing.name, *words)).lower())
     return replace(plain, name=name, filters=tuple(sorted((dict(plain.filters) | taken).items())))
+
+
+def as_denied_listing(failure: Failure, dataset: Dataset) -> Failure:
+    """CCEE may deny a listing and still answer for the keys, so the user's own list is a way on."""
+    kinds = [kind for kind in dataset.reveals if LISTED_BY[kind] is dataset]
+    names = [_FILE_FOR[kind] for kind in kinds if kind in _FILE_FOR]
+    is_denial = failure.cause in (Cause.DENIED, Cause.FORBIDDEN) and failure.is_from_ccee
+    if not is_denial or not names:
+        return failure
+    lists = " or ".join(f'`{name}_file` in place of `{name} = "all"`' for name in names)
+    message = f"the listing is denied ({failure.message})"
+    remedy = f"Give the jobs your own list: {lists}. To have the listing back, ask CCEE's support."
+    return Failure(failure.cause, message, failure.code, failure.transaction_id, remedy)
 
 
 def _listing_job(job: Job, folder: Folder) -> Job:

@@ -4,7 +4,9 @@ The server trusts only the root and an intermediate signs the client, so a clien
 its chain is turned away.
 """
 
+import asyncio
 import ssl
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from ipaddress import ip_address
 from pathlib import Path
@@ -12,7 +14,7 @@ from typing import NamedTuple
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, rsa
 from cryptography.hazmat.primitives.serialization import (
     BestAvailableEncryption,
     Encoding,
@@ -29,24 +31,27 @@ _PASSWORD = "certificado-simulado"
 _ORGANISATION = x509.NameAttribute(NameOID.ORGANIZATION_NAME, "ccee-harvester simulator")
 # Longer than `certificate_days` can be either way, so that only the client's ever expires.
 _LIFETIME = timedelta(days=4000)
+_CURVE = ec.SECP256R1()
 
 
 class _Identity(NamedTuple):
-    key: ec.EllipticCurvePrivateKey
+    key: ec.EllipticCurvePrivateKey | rsa.RSAPrivateKey
     certificate: x509.Certificate
 
 
 class Certificates:
     """Where the certificates lie in a folder."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, quirk: str = "") -> None:
+        self._quirk = quirk
+        self.intermediate = folder / "simulated-intermediate.pem"
         self.ca_file = folder / "ca.pem"
         self.pfx = folder / "simulated-client.pfx"
         self.pem_chain = folder / "simulated-client.pem"
         self.pem_key = folder / "simulated-client.key"
         self.password = _PASSWORD
         self.password_file = folder / "simulated-client.passphrase"
-        self._server = folder / "simulated-server.pem"
+        self._server = folder / f"simulated-server{quirk and '-'}{quirk}.pem"
 
     def prepare(self, client_days: int) -> None:
         """Issue them, unless an earlier start did: a running client would lose trust."""
@@ -62,7 +67,12 @@ class Certificates:
         context.load_cert_chain(self._server, password=_PASSWORD)
         context.load_verify_locations(self.ca_file)
         context.verify_mode = ssl.CERT_REQUIRED
-        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        context.post_handshake_auth = self._quirk == "late-certificate"
+        if self._quirk != "lax-root":
+            context.verify_flags |= ssl.VERIFY_X509_STRICT
+        if self._quirk == "rsa-key-exchange":
+            context.maximum_version = ssl.TLSVersion.TLSv1_2
+            context.set_ciphers("kRSA")
         return context
 
     def _is_ours(self) -> bool:
@@ -80,9 +90,15 @@ class Certificates:
         return (expires - issued).days == client_days and not has_lapsed
 
     def _issue(self, client_days: int) -> None:
-        root = _sign("Root", None, _LIFETIME)
+        root = _sign("Root", None, _LIFETIME, is_lax=self._quirk == "lax-root")
         intermediate = _sign("Intermediate", root, _LIFETIME)
-        server = _sign("localhost", root, _LIFETIME, ExtendedKeyUsageOID.SERVER_AUTH)
+        server = _sign(
+            "localhost",
+            intermediate if self._quirk == "no-intermediate" else root,
+            _LIFETIME,
+            ExtendedKeyUsageOID.SERVER_AUTH,
+            is_rsa=self._quirk == "rsa-key-exchange",
+        )
         client = _sign(
             "Client", intermediate, timedelta(days=client_days), ExtendedKeyUsageOID.CLIENT_AUTH
         )
@@ -92,6 +108,9 @@ class Certificates:
         )
         # The root goes first and returns last, so that a half-written set is never reused.
         self.ca_file.unlink(missing_ok=True)
+        for earlier in self._server.parent.glob("simulated-server*.pem"):
+            earlier.unlink()
+        write_private(self.intermediate, _pem(intermediate))
         write_private(self.pfx, pfx)
         write_private(self.pem_chain, _pem(client) + _pem(intermediate))
         write_private(self.pem_key, _key_pem(client, lock))
@@ -100,14 +119,34 @@ class Certificates:
         write_private(self.ca_file, _pem(root))
 
 
+async def ask_late_for_certificate(transport: asyncio.Transport) -> bool:
+    """TLS 1.3's way to ask once the request has been read. True if the client shows one."""
+    tls = transport.get_extra_info("ssl_object")
+    if not tls.getpeercert():
+        try:
+            tls.verify_client_post_handshake()
+        except ssl.SSLError:  # the client did not offer to be asked
+            return False
+        transport.write(b"HTTP/1.1 100 Continue\r\n\r\n")  # the question leaves with a write
+    for _ in range(500):
+        with suppress(ValueError):  # raised in mid-handshake
+            if tls.getpeercert():
+                return True
+        await asyncio.sleep(0.01)
+    return False
+
+
 def _sign(
     name: str,
     issuer: _Identity | None,
     valid_for: timedelta,
     purpose: x509.ObjectIdentifier | None = None,
+    *,
+    is_rsa: bool = False,
+    is_lax: bool = False,
 ) -> _Identity:
     """A new identity with the extensions that strict X.509 checks demand. No purpose: a CA."""
-    key = ec.generate_private_key(ec.SECP256R1())
+    key = rsa.generate_private_key(65537, 2048) if is_rsa else ec.generate_private_key(_CURVE)
     signer = issuer.key if issuer else key
     subject = x509.Name([_ORGANISATION, x509.NameAttribute(NameOID.COMMON_NAME, name)])
     now = datetime.now(UTC)
@@ -119,7 +158,7 @@ def _sign(
         .serial_number(x509.random_serial_number())
         .not_valid_before(now - _LIFETIME)
         .not_valid_after(now + valid_for)
-        .add_extension(x509.BasicConstraints(ca=purpose is None, path_length=None), critical=True)
+        .add_extension(x509.BasicConstraints(ca=purpose is None, path_length=None), not is_lax)
         .add_extension(_key_usage(is_authority=purpose is None), critical=True)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
         .add_extension(
@@ -140,7 +179,7 @@ def _key_usage(*, is_authority: bool) -> x509.KeyUsage:
         key_cert_sign=is_authority,
         crl_sign=is_authority,
         content_commitment=False,
-        key_encipherment=False,
+        key_encipherment=not is_authority,
         data_encipherment=False,
         key_agreement=False,
         encipher_only=False,

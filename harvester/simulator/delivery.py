@@ -17,6 +17,9 @@ from harvester.simulator.settings import Settings
 
 _DRIPS = 20
 _GZIP_FORMAT = 16 + zlib.MAX_WBITS
+_MTOM_TYPE = 'multipart/related; type="application/xop+xml"; boundary=parte'
+_MTOM_HEAD = b'--parte\r\nContent-Type: application/xop+xml; type="text/xml"\r\n\r\n'
+_MTOM_TAIL = b"\r\n--parte--\r\n"
 _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
@@ -38,7 +41,13 @@ class Courier:
         chunks: Iterable[bytes] = self._encoded(reply)
         if outcome in CUT_KINDS:
             chunks = [self._cut(b"".join(chunks), reply, at_row=outcome.endswith("at-row"))]
-        if self._settings.gzip and "gzip" in http.headers.get("Accept-Encoding", ""):
+        content_type = reply.content_type
+        if outcome == "mtom":
+            content_type, chunks = _MTOM_TYPE, [_MTOM_HEAD, *chunks, _MTOM_TAIL]
+        if outcome == "gzip-members":
+            headers = {**headers, "Content-Encoding": "gzip"}
+            chunks = (zlib.compress(chunk, 1, _GZIP_FORMAT) for chunk in chunks)
+        elif self._settings.gzip and "gzip" in http.headers.get("Accept-Encoding", ""):
             headers = {**headers, "Content-Encoding": "gzip"}
             chunks = _compressed(chunks)
         pause_seconds = 0.0
@@ -46,8 +55,8 @@ class Courier:
             chunks = _drips(b"".join(chunks))
             pause_seconds = self._settings.stall_seconds / _DRIPS
 
+        headers = {**headers, "Content-Type": content_type}
         response = web.StreamResponse(status=reply.status, headers=headers)
-        response.content_type = reply.content_type
         with suppress(ConnectionError):  # clients time out and get killed
             await response.prepare(http)
             for chunk in chunks:

@@ -9,17 +9,24 @@ NOT_REPRESENTED = "not-represented"
 NOT_AUTHORISED = "not-authorised"
 QUOTA = "quota"
 DOWN = "down"
+GATEWAY_ERROR = "gateway-error"
+UNCODED_BAD_LOGIN = "uncoded-bad-login"
+FOREIGN_BAD_LOGIN = "foreign-bad-login"
+QUOTED_PASSWORD = "quoted-password"
+NO_CERTIFICATE = "403"
 
 INVALID_XML = "2002"
 NO_DATA = "3001"
 INVALID_PARAMETERS = "3006"
+DENIED = "4001"
 
 CUT_KINDS = ("cut-mid-row", "cut-at-row", "abort-mid-row", "abort-at-row")
 # These can befall any reply; the other kinds need a service that has rows or pages to spoil.
 WIRE_FAULT_KINDS = (*CUT_KINDS, "html", "reset", "stall", "drip", "stale-keep-alive")
+WRAPPINGS = ("mtom", "gzip-members")
 # A client that retries gets past each of these, so they are the ones drawn by default.
 PASSING_FAULT_KINDS = (
-    *("1001", "3002", "4001", "9999", "502", "503", "504"),
+    *("1001", "3002", "4001", "9999", "502", "503", "504", GATEWAY_ERROR),
     *WIRE_FAULT_KINDS,
     *("outside-period", "other-point"),
 )
@@ -27,6 +34,8 @@ FAULT_KINDS = (
     *PASSING_FAULT_KINDS,
     *("repeat-page", "endless-pages", "wrong-total", "short-line"),
     *(BAD_LOGIN, NOT_REPRESENTED, NOT_AUTHORISED, QUOTA, DOWN),
+    *(UNCODED_BAD_LOGIN, FOREIGN_BAD_LOGIN, QUOTED_PASSWORD),
+    *WRAPPINGS,
 )
 
 _NAMED_REFUSALS = {
@@ -35,6 +44,11 @@ _NAMED_REFUSALS = {
     NOT_AUTHORISED: ("2001", "Operação não autorizada para este usuário"),
     QUOTA: ("2003", "Limite de requisições excedido"),
     DOWN: ("503", ""),
+    # With no code, it is a gateway's own fault.
+    GATEWAY_ERROR: ("", "Internal Error"),
+    UNCODED_BAD_LOGIN: ("", "Usuário ou senha inválidos"),
+    FOREIGN_BAD_LOGIN: ("2001", "Usuário ou senha inválidos"),
+    QUOTED_PASSWORD: (INVALID_XML, ""),
 }
 _TITLES_AND_ELEMENTS = {
     "1001": ("O serviço está indisponível", "unexpectedTechnicalFault"),

@@ -7,6 +7,7 @@ import asyncio
 import itertools
 import time
 from dataclasses import dataclass
+from email.utils import formatdate
 from random import Random
 from typing import BinaryIO
 from weakref import WeakKeyDictionary
@@ -14,6 +15,7 @@ from weakref import WeakKeyDictionary
 from aiohttp import web
 
 from harvester.simulator import faults
+from harvester.simulator.certificates import ask_late_for_certificate
 from harvester.simulator.delivery import Courier, hang_up
 from harvester.simulator.faults import Refusal
 from harvester.simulator.quota import Quota
@@ -25,12 +27,14 @@ from harvester.simulator.services.operation import Call, Operation
 from harvester.simulator.settings import Settings
 
 _ANSWERED_AT_ONCE = (faults.BAD_LOGIN, faults.QUOTA)
+_TOLD_WHEN_TO_RETRY = (faults.QUOTA, "2003", "429", faults.DOWN, "503")
 
 
 @dataclass(slots=True)
 class _Connection:
     number: int
     is_stale: bool = False
+    is_certified: bool = True
 
 
 class Gateway:
@@ -47,6 +51,8 @@ class Gateway:
     async def handle(self, http: web.BaseRequest) -> web.StreamResponse:
         body = await http.read()
         connection = self._connection_of(http)
+        if self._settings.tls_quirk == "late-certificate" and http.transport:
+            connection.is_certified = await ask_late_for_certificate(http.transport)
         seen = Seen(time.monotonic(), connection.number, http.rel_url.raw_path, body)
         reply = self._decide(http, seen, connection)
         self._record(seen)
@@ -69,8 +75,12 @@ class Gateway:
                 operation.describe(request, seen)
             if connection.is_stale:
                 raise Refusal(faults.DROPPED)
+            if not connection.is_certified:
+                raise Refusal(faults.NO_CERTIFICATE)
             self._admit(request, seen)
             fault = self._draw_fault(seen)
+            if fault == faults.QUOTED_PASSWORD:
+                raise Refusal(fault, f"O valor '{request.password}' não é válido")
             if fault and faults.is_refusal(fault):
                 raise Refusal(fault)
             call = self._check(http, request, operation, seen, fault)
@@ -78,7 +88,7 @@ class Gateway:
         except Refusal as refusal:
             reply, seen.outcome = self._refuse(refusal, seen), refusal.outcome
         # A period so long that it stalls leaves no reply to damage.
-        if fault in faults.WIRE_FAULT_KINDS and seen.outcome != "stall":
+        if fault in (*faults.WIRE_FAULT_KINDS, *faults.WRAPPINGS) and seen.outcome != "stall":
             seen.outcome = fault
         return html_reply(200) if seen.outcome == "html" else reply
 
@@ -121,6 +131,8 @@ class Gateway:
         request.check(operation.shape, operation.version)
         if request.profile not in market.profiles or request.profile in settings.unrepresented:
             raise Refusal(faults.NOT_REPRESENTED)
+        if any(map(seen.is_for, settings.denied)):
+            raise Refusal(faults.DENIED)
         for key in seen.keys:
             if key in settings.refused_keys:
                 raise Refusal(settings.refused_keys[key])
@@ -132,10 +144,11 @@ class Gateway:
         return refusal_reply(refusal, seen.service)
 
     def _headers(self, seen: Seen) -> dict[str, str]:
+        headers = {"Date": formatdate(self._settings.current_time().timestamp(), usegmt=True)}
         seconds = self._settings.retry_after_seconds
-        if seconds is not None and seen.outcome in (faults.QUOTA, "2003", "429"):
-            return {"Retry-After": str(seconds)}
-        return {}
+        if seconds is not None and seen.outcome in _TOLD_WHEN_TO_RETRY:
+            headers["Retry-After"] = str(seconds)
+        return headers
 
     def _latency_seconds(self, seen: Seen) -> float:
         for service, seconds in self._settings.service_latency_seconds.items():

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from uuid import uuid4
 
-from harvester.simulator.faults import Refusal
+from harvester.simulator.faults import FOREIGN_BAD_LOGIN, Refusal
 from harvester.simulator.markup import SOAP, XSI, Tree, escape, namespace, render
 
 
@@ -72,23 +72,33 @@ def close_envelope(dialect: Dialect) -> str:
 def refusal_reply(refusal: Refusal, path: str) -> Reply:
     if len(refusal.code) == 3:
         return html_reply(int(refusal.code))
+    if not refusal.code:
+        return _fault(
+            f"<faultcode>env:Server</faultcode><faultstring>{escape(refusal.message)}</faultstring>"
+        )
     # The gateway's own faults (2xxx) keep the first namespace even on second-version services.
     is_versioned = path.endswith("v2") and not refusal.code.startswith("2")
     space = "http://xmlns.energia.org.br/FM" + ("/v2" if is_versioned else "")
+    if refusal.outcome == FOREIGN_BAD_LOGIN:
+        space = "urn:gateway:faults"
     detail = {
         "errorCode": refusal.code,
         "message": refusal.message,
         "uri": path,
         "transactionId": uuid4(),
     }
-    return Reply(
-        f'<env:Envelope xmlns:env="{SOAP}"><env:Body><env:Fault>'
+    return _fault(
         f"<faultcode>Server.{refusal.code}</faultcode>"
         f"<faultstring>{escape(refusal.title)}</faultstring><faultactor>02</faultactor>"
         f'<detail><flt:{refusal.element} xmlns:flt="{space}">{render(detail, "flt")}'
-        f"</flt:{refusal.element}></detail></env:Fault></env:Body></env:Envelope>",
-        status=500,
+        f"</flt:{refusal.element}></detail>"
     )
+
+
+def _fault(content: str) -> Reply:
+    body = f"<env:Body><env:Fault>{content}</env:Fault></env:Body>"
+    envelope = f'<env:Envelope xmlns:env="{SOAP}">{body}</env:Envelope>'
+    return Reply(envelope, status=500, escapes_accents=True)
 
 
 def html_reply(status: int) -> Reply:

@@ -41,10 +41,10 @@ class Simulator:
     ) -> None:
         self.folder = Path(folder).resolve()
         self.port = port
-        self.certificates = Certificates(self.folder)
         self.requests: list[Seen] = []
         self._settings = settings or Settings()
         self._log_file = log_file
+        self.certificates = Certificates(self.folder, self._settings.tls_quirk)
 
     @property
     def settings(self) -> Settings:
@@ -60,9 +60,8 @@ class Simulator:
 
     def __enter__(self) -> Self:
         settings = self.settings
-        check_service_names(
-            [*settings.down, *settings.not_authorised, *settings.service_latency_seconds]
-        )
+        refusing = (*settings.down, *settings.not_authorised, *settings.denied)
+        check_service_names([*refusing, *settings.service_latency_seconds])
         with ExitStack() as stack:
             listener = stack.enter_context(_listen(self.port))
             self.port = listener.getsockname()[1]

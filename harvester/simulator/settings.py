@@ -36,6 +36,7 @@ _BOUNDS = {
     "max_seen": (0, math.inf),
 }
 _CHOICES = {
+    "tls_quirk": ("", "late-certificate", "no-intermediate", "lax-root", "rsa-key-exchange"),
     "quota_refusal": ("2003", "429"),
     "encoding": ("utf-8", "iso-8859-1"),
     "too_long": ("fault", "no-data", "stall"),
@@ -47,7 +48,7 @@ _CHOICES = {
 
 @dataclass(kw_only=True, slots=True)
 class Settings:
-    """All but `tls` and `certificate_days` may change while the simulator runs.
+    """All but `tls`, `tls_quirk` and `certificate_days` may change while the simulator runs.
 
     A service is named by its path, the path's last part, or an operation. A time without an
     offset is -03:00.
@@ -55,10 +56,12 @@ class Settings:
 
     # Access
     tls: bool = True
+    tls_quirk: str = ""
     certificate_days: int = 365
     users: Mapping[str, str] = field(default_factory=lambda: {DEFAULT_USERNAME: DEFAULT_PASSWORD})
     unrepresented: Collection[str] = field(default_factory=set)  # profiles of the market
     not_authorised: Collection[str] = field(default_factory=set)  # services
+    denied: Collection[str] = field(default_factory=set)  # services
     down: Collection[str] = field(default_factory=set)  # services
 
     # Quota, for each user and service

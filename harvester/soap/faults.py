@@ -37,11 +37,6 @@ def read_fault(fault: etree._Element) -> Failure:
     return Failure(cause, message, code, _text(fault, "transactionId") or None)
 
 
-def is_from_ccee(failure: Failure) -> bool:
-    """Whether it is one of the platform's own faults, and not a gateway's or the network's."""
-    return (failure.code or "").isdigit()
-
-
 def refuses_login(text: str) -> bool:
     """Goes by the words alone: whatever their wrapping, a repeat may lock the user out."""
     return bool(_REFUSED_LOGIN.search(_plain(text)))

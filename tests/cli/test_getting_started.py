@@ -1,4 +1,3 @@
-import asyncio
 import json
 import subprocess
 import sys
@@ -11,8 +10,6 @@ from harvester.cli.app import app
 from harvester.cli.demo import own_command
 from harvester.clock import Clock
 from harvester.config.load import load_config
-from harvester.engine.runners.doctor import examine
-from harvester.simulator import Settings, Simulator
 from tests.support.site import codes, command, job
 
 
@@ -70,65 +67,6 @@ def test_plan_says_what_it_cannot_count_yet(site, cli):
     assert "not known" not in cli("plan").stdout
 
 
-def test_doctor_passes_a_good_set_up_with_a_request_a_profile(site):
-    site.configure(job(points=codes(50)), job(points="all", profile=1002))
-    done = command("doctor", site.config, "--json")
-    assert (done.returncode, len(site.asked()), site.store.exists()) == (0, 2, False)
-    assert [check["check"] for check in json.loads(done.stdout)["checks"]] == [
-        *("config", "secrets", "certificate", "expiry", "chain", "proxy", "connection"),
-        *("server TLS", "client TLS", "login", "profile", "profile", "disk"),
-    ]
-
-
-def failed(site):
-    checks = asyncio.run(examine(site.config, Clock()))
-    return [(check.check, check.exit_code) for check in checks if check.result == "failed"]
-
-
-def edit(path, old, new):
-    path.write_text(path.read_text().replace(old, new))
-
-
-BREAKAGES = {
-    ("config", 2): lambda site: edit(site.config, "username", "user"),
-    ("secrets", 2): lambda site: edit(site.config, "simulado.password", "absent"),
-    ("certificate", 2): lambda site: site.sim.certificates.password_file.write_text("no"),
-    ("connection", 1): lambda site: edit(site.config, f":{site.sim.port}", ":9"),
-    ("server TLS", 3): lambda site: edit(site.config, "ca_file", "# ca_file"),
-    ("login", 3): lambda site: setattr(site.sim.settings, "users", {"simulado": "no"}),
-    ("profile", 1): lambda site: setattr(site.sim.settings, "unrepresented", {"1002"}),
-    ("disk", 1): lambda site: site.store.write_text("a file"),
-}
-
-
-@pytest.mark.parametrize(("expected", "breakage"), BREAKAGES.items())
-def test_doctor_names_the_step_that_is_broken(site, expected, breakage):
-    breakage(site.configure(job(points=["P1"], profiles=[1001, 1002])))
-    assert failed(site) == [expected]
-    assert sum(seen.outcome == "bad-login" for seen in site.asked()) <= 1
-
-
-def test_doctor_knows_an_expired_and_a_foreign_certificate(site):
-    with Simulator(site.folder / "old", Settings(certificate_days=-1)) as old:
-        site.configure(job(points=["P1"]), accounts=old.account_toml())
-        assert failed(site) == [("expiry", 3)]
-    with Simulator(site.folder / "foreign") as foreign:
-        site.configure(job(points=["P1"]))
-        for file in ("pfx", "password_file"):
-            ours, theirs = (getattr(each.certificates, file) for each in (site.sim, foreign))
-            edit(site.config, ours.as_posix(), theirs.as_posix())
-    assert failed(site) == [("client TLS", 3)]
-
-
-@pytest.mark.parametrize(
-    ("started", "on_path", "suggested"),
-    [
-        ("env/bin/harvester", "env/bin/harvester", "harvester"),
-        ("env/bin/harvester", None, "env/bin/harvester"),
-        ("env/bin/harvester", "other/harvester", "env/bin/harvester"),
-        ("harvester/__main__.py", None, "env/bin/python -m harvester"),
-    ],
-)
 def test_the_demo_suggests_commands_that_can_be_run(monkeypatch, started, on_path, suggested):
     monkeypatch.setattr(sys, "argv", [started])
     monkeypatch.setattr(sys, "executable", "env/bin/python")

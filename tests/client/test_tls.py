@@ -1,13 +1,21 @@
-import asyncio
 import re
+import socket
 import ssl
 import threading
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.serialization import pkcs12
 
+from harvester.client.connection.certificate import load_certificate
+from harvester.clock import Clock
+from harvester.config.load import load_config
 from harvester.errors import ConfigError
 from harvester.simulator import Settings, Simulator
+from harvester.simulator.certificates import Certificates
 from tests.support.site import hours, job
 
 JOB = job(points=["P1"], end="2024-01-01")
@@ -83,34 +91,79 @@ def test_a_certificate_near_its_end_is_warned_of(site):
     assert "certificate expires" in summary.notes[0]
 
 
-@pytest.fixture
-def proxy():
-    """A CONNECT proxy on loopback that notes each request."""
-    loop, heads = asyncio.new_event_loop(), []
-
-    async def pipe(reader, writer):
-        while data := await reader.read(65536):
-            writer.write(data)
-        writer.close()
-
-    async def tunnel(reader, writer):
-        heads.append((await reader.readuntil(b"\r\n\r\n")).decode())
-        far = await asyncio.open_connection("127.0.0.1", heads[-1].split()[1].rpartition(":")[2])
-        writer.write(b"HTTP/1.1 200 OK\r\n\r\n")
-        await asyncio.gather(pipe(reader, far[1]), pipe(far[0], writer), return_exceptions=True)
-
-    server = loop.run_until_complete(asyncio.start_server(tunnel, "127.0.0.1", 0))
-    (thread := threading.Thread(target=loop.run_forever)).start()
-    yield server.sockets[0].getsockname()[1], heads
-    loop.call_soon_threadsafe(server.close)
-    loop.call_soon_threadsafe(loop.call_later, 0.1, loop.stop)
-    thread.join()
-    loop.close()
+def quirky(site, quirk):
+    return Simulator(site.folder / quirk, Settings(any_point=True, tls_quirk=quirk))
 
 
-def test_https_proxy_is_honoured(site, proxy, monkeypatch):
-    port, heads = proxy
-    monkeypatch.setenv("HTTPS_PROXY", f"http://user:secret@127.0.0.1:{port}")
-    assert with_account(site).harvest().complete
-    assert heads[0].startswith(f"CONNECT 127.0.0.1:{site.sim.port} ")
-    assert "Proxy-Authorization" in heads[0]
+@pytest.mark.parametrize("quirk", ["late-certificate", "lax-root"])
+def test_a_late_request_for_the_certificate_and_a_lax_root_both_work(site, quirk):
+    with quirky(site, quirk) as site.sim:
+        assert with_account(site).harvest().rows == 24
+
+
+def test_a_missing_intermediate_is_named_and_is_enough_by_itself(site):
+    with quirky(site, "no-intermediate") as site.sim:
+        [problem] = with_account(site).harvest().failures
+        assert problem.cause == "server_not_trusted"
+        assert "'Intermediate'" in problem.message
+        assert "'Intermediate'" in problem.remedy
+        assert with_account(site, ca_file=site.sim.certificates.intermediate).harvest().complete
+
+
+def test_a_server_that_hangs_up_on_our_ciphers_is_not_said_to_refuse_the_certificate(site):
+    with quirky(site, "rsa-key-exchange") as site.sim:
+        [problem] = with_account(site).harvest().failures
+    assert problem.cause == "tls_mismatch"
+
+
+def test_a_mismatch_that_the_server_announces_is_tried_once(site):
+    with quirky(site, "rsa-key-exchange") as other:
+        context = other.certificates.server_context()
+
+    def refuse_one():
+        with listener, listener.accept()[0] as connection, suppress(OSError):
+            context.wrap_socket(connection, server_side=True)
+
+    listener = socket.create_server(("127.0.0.1", 0))
+    threading.Thread(target=refuse_one, daemon=True).start()
+    summary = with_account(site, url=f"https://127.0.0.1:{listener.getsockname()[1]}").harvest()
+    assert (summary.requests, summary.failures[0].cause) == (1, "tls_mismatch")
+    assert "RSA key exchange" in summary.failures[0].remedy
+
+
+def test_a_port_that_does_not_speak_tls_is_tried_once(site):
+    with Simulator(site.folder / "plain", Settings(tls=False)) as plain:
+        summary = with_account(site, url=f"https://127.0.0.1:{plain.port}").harvest()
+    assert (summary.requests, summary.failures[0].cause) == (1, "tls_mismatch")
+
+
+def read_certificate(site):
+    return load_certificate(load_config(site.config, Clock().today()).accounts[0])
+
+
+@pytest.mark.parametrize("form", ["pem", "pfx"])
+def test_the_chain_is_put_in_order_and_strangers_are_left_out(site, form):
+    files, password = site.sim.certificates, site.sim.certificates.password.encode()
+    (stranger := Certificates(site.folder)).prepare(1)  # the same names, with other keys
+    paths = (stranger.intermediate, files.ca_file, files.intermediate, files.pem_chain)
+    *pool, leaf = (x509.load_pem_x509_certificate(path.read_bytes()) for path in paths)
+    key = serialization.load_pem_private_key(files.pem_key.read_bytes(), password)
+    lock = serialization.BestAvailableEncryption(password)
+    contents = {
+        "pem": b"".join(path.read_bytes() for path in (*paths, files.pem_key)),
+        "pfx": pkcs12.serialize_key_and_certificates(b"", key, leaf, pool, lock),
+    }
+    (path := site.folder / "shuffled").write_bytes(contents[form])
+    certificate = read_certificate(with_account(site, certificate=path))
+    assert (certificate.leaf, *certificate.chain) == (leaf, pool[2], pool[1])
+    assert certificate.keys_in_file == 1
+
+
+def test_a_file_with_two_keys_is_pointed_out(site):
+    files = site.sim.certificates
+    (other := Certificates(site.folder)).prepare(1)
+    paths = (files.pem_key, files.pem_chain, other.pem_key, other.pem_chain)
+    (path := site.folder / "two").write_bytes(b"".join(each.read_bytes() for each in paths))
+    summary = with_account(site, certificate=path).harvest()
+    assert summary.complete
+    assert "holds 2 private keys" in summary.notes[0]

@@ -10,7 +10,7 @@ from harvester.client.connection.diagnosis import proxy_login_refused
 from harvester.client.connection.proxy import Proxy
 from harvester.client.replies.excerpt import Excerpt
 from harvester.failures import Cause, Failure
-from harvester.soap.faults import is_from_ccee, refuses_login
+from harvester.soap.faults import refuses_login
 
 _FORBIDDEN_ON_THE_WAY = (
     "That is a gateway's answer and not a fault of the service. Check the address and that the "
@@ -36,7 +36,7 @@ def judge(
         return Failure(Cause.LOGIN, "the reply says that the login is refused", code)
     if status == 429 or failure.cause is Cause.QUOTA:
         return QuotaRefusal(Cause.QUOTA, "over the quota", code, transaction_id)
-    if is_from_ccee(failure) or (failure.code and status in (200, 500)):
+    if failure.is_from_ccee or (failure.code and status in (200, 500)):
         return failure
     kind = body.kind(response.content_type, response.headers.get("Content-Encoding", "").lower())
     if status == 200:

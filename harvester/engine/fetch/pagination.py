@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from harvester.client.account import AccountClient
 from harvester.client.service import ServiceClient
 from harvester.concurrency import FirstAlone, for_each
+from harvester.config.listings import as_denied_listing
 from harvester.datasets.model import Dataset
 from harvester.engine.fetch.normalize import Normalized, normalize
 from harvester.failures import Cause, Failure
@@ -66,7 +67,7 @@ class Paginator:
                     return QueryResult()
                 tries += 1
                 if failure.cause is not Cause.PAGING or tries == _LISTING_TRIES:
-                    raise
+                    raise as_denied_listing(failure, self.dataset) from None
                 log.info("listing_restarted", dataset=self.dataset.name, reason=failure.message)
 
     async def first_page(self, query: Query, tentative: bool) -> tuple[int, Reply, Normalized]:
