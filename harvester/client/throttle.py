@@ -56,16 +56,20 @@ class Throttle:
     @property
     def rate(self) -> float:
         """Requests a second that may be sent now."""
+        return self._rate_at(self._active_until())
+
+    def _rate_at(self, moment: float) -> float:
         if self.learnt_rate >= self._full_rate:
             return self._full_rate
-        windows = max(0, self._active_until() - self._creeps_from) / self._horizon_seconds
+        windows = max(0, moment - self._creeps_from) / self._horizon_seconds
         return min(self._full_rate, self.learnt_rate * (1 + (windows / _WINDOWS_TO_DOUBLE) ** 3))
 
     @property
     def lasting_rate(self) -> float | None:
         """The rate for a later run to start from. One stray refusal is no reason for any."""
-        if (self.is_recalled or self._measurements > 1) and self.rate < self._full_rate:
-            return max(self.learnt_rate, self.rate * _UNDER_THE_ESTIMATE)
+        rate = self._rate_at(self._used_at)
+        if (self.is_recalled or self._measurements > 1) and rate < self._full_rate:
+            return max(self.learnt_rate, rate * _UNDER_THE_ESTIMATE)
         return None
 
     def recall(self, rate: float) -> None:

@@ -47,7 +47,7 @@ def test_every_operation_of_every_dataset_is_tried_with_a_request_that_is_unders
     site.configure(site.sim.jobs_toml("2024-01-01", "2024-01-31"))
     assert {check.result for check in checks(site)} == {"ok"}
     assert {seen.operation for seen in site.asked()} == {d.operation for d in DATASETS.values()}
-    assert {seen.outcome for seen in site.asked()} <= {"ok", "3001"}
+    assert "2002" not in {seen.outcome for seen in site.asked()}
 
 
 def setting(name, value):

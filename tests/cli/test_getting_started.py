@@ -67,6 +67,15 @@ def test_plan_says_what_it_cannot_count_yet(site, cli):
     assert "not known" not in cli("plan").stdout
 
 
+@pytest.mark.parametrize(
+    ("started", "on_path", "suggested"),
+    [
+        ("env/bin/harvester", "env/bin/harvester", "harvester"),
+        ("env/bin/harvester", None, "env/bin/harvester"),
+        ("env/bin/harvester", "other/harvester", "env/bin/harvester"),
+        ("harvester/__main__.py", None, "env/bin/python -m harvester"),
+    ],
+)
 def test_the_demo_suggests_commands_that_can_be_run(monkeypatch, started, on_path, suggested):
     monkeypatch.setattr(sys, "argv", [started])
     monkeypatch.setattr(sys, "executable", "env/bin/python")

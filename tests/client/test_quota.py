@@ -101,3 +101,22 @@ async def test_it_creeps_back_to_the_configured_quota_and_no_further(virtual_clo
     await server.load(budget, 10)
     assert server.refused == 0
     assert len(server.accepted) - before >= 0.93 * 300
+
+
+async def test_a_later_run_that_starts_from_the_learnt_rate_is_not_refused(virtual_clock):
+    server = Window(virtual_clock, 400, 60)
+    first, later = (Budget(Quota(600, 60), virtual_clock, restarted=True) for _ in range(2))
+    await server.load(first, 120)
+    await asyncio.sleep(3_600)
+    later.throttle.recall(first.throttle.lasting_rate)
+    server.refused, before = 0, len(server.accepted)
+    await server.load(later, 300)
+    assert server.refused == 0
+    assert len(server.accepted) - before >= 0.9 * 2_000
+
+
+async def test_one_stray_refusal_is_not_remembered(virtual_clock):
+    budget = Budget(Quota(600, 60), virtual_clock, restarted=False)
+    await Window(virtual_clock, 600, 60).load(budget, 2)
+    budget.throttle.refused(virtual_clock.monotonic())
+    assert budget.throttle.lasting_rate is None

@@ -2,6 +2,7 @@
 
 import asyncio
 import gzip
+import zlib
 from datetime import date
 from types import SimpleNamespace
 
@@ -135,6 +136,25 @@ async def test_retry_after_is_honoured_by_every_request(ccee):
     assert min(ccee.times[2:]) >= ccee.times[1] + 41
 
 
+TOLD_TO_WAIT = [
+    {"Retry-After": "25"},
+    {"Retry-After": "Mon, 01 Jan 2001 00:00:25 GMT", "Date": "Mon, 01 Jan 2001 00:00:00 GMT"},
+]
+
+
+@pytest.mark.parametrize("headers", TOLD_TO_WAIT)
+async def test_a_503_is_waited_out_by_the_servers_clock(ccee, headers):
+    ccee.replies = [CallbackResult(status=503, body="", headers=headers)]
+    assert await ccee.ask_many(3) == [1, 1, 1]
+    assert ccee.times[1] - ccee.times[0] == pytest.approx(26, abs=0.5)
+
+
+async def test_a_wait_of_hours_ends_the_service_at_once(ccee):
+    ccee.otherwise = lambda _: CallbackResult(status=503, body="", headers={"Retry-After": "7200"})
+    assert {failure.cause for failure in await ccee.ask_many(3)} == {Cause.OUTAGE}
+    assert len(ccee.times) == 1
+
+
 async def test_endless_quota_refusals_end(ccee):
     ccee.otherwise = lambda _: faulty(2003)
     assert (await ccee.ask()).cause is Cause.QUOTA
@@ -145,6 +165,32 @@ async def test_a_wrong_password_is_sent_once_even_after_a_passing_fault(ccee):
     ccee.otherwise = lambda _: faulty(2001, "Usuario ou senha invalidos")
     assert {failure.cause for failure in await ccee.ask_many(20)} == {Cause.LOGIN}
     assert len(ccee.times) == 2
+
+
+WRONG_LOGIN = "Usuário ou senha inválidos"
+LOGIN_FAULTS = {
+    "no-code": bare_fault("env:Server", WRONG_LOGIN),
+    "in-detail": bare_fault("env:Client", "Erro", f"<x xmlns='urn:x'><y>{WRONG_LOGIN}</y></x>"),
+    "passing-code": fault(9999, WRONG_LOGIN.upper()),
+    "no-data-code": fault(3001, WRONG_LOGIN),
+    "misread": bare_fault("env:Server", WRONG_LOGIN.encode().decode("latin-1")),
+    "ws-security": bare_fault("wsse:FailedAuthentication", "Erro"),
+    "soap-1.2": fault(1, WRONG_LOGIN).replace(b"schemas.xmlsoap.org/soap/", b"www.w3.org/"),
+    "html": b"<html><body>Usu&aacute;rio ou <b>senha</b> inv&aacute;lidos</body></html>",
+    "text": WRONG_LOGIN.encode("latin-1"),
+}
+
+
+@pytest.mark.parametrize("body", LOGIN_FAULTS.values(), ids=LOGIN_FAULTS)
+async def test_a_refused_login_is_known_however_it_is_dressed(ccee, body):
+    ccee.otherwise = lambda _: CallbackResult(status=500, body=body)
+    assert {failure.cause for failure in await ccee.ask_many(5)} == {Cause.LOGIN}
+    assert len(ccee.times) == 1
+
+
+async def test_a_fault_that_quotes_the_security_header_is_not_a_refused_login(ccee):
+    ccee.replies = [faulty(2002, "invalid content: &lt;oas:Password&gt;x&lt;/oas:Password&gt;")]
+    assert (await ccee.ask()).cause is Cause.REFUSED
 
 
 async def test_an_unrepresented_profile_is_asked_for_once_and_spares_the_others(ccee):
@@ -225,6 +271,32 @@ async def test_hang_ups_mean_a_refused_certificate_only_before_any_reply(ccee):
 async def test_a_fault_that_quotes_the_password_does_not_repeat_it(ccee):
     ccee.replies = [faulty(2002, "invalid s&lt;gr&amp;do and s&amp;lt;gr&amp;amp;do")]
     assert str((await ccee.ask()).copy()).endswith("invalid *** and ***")
+
+
+@pytest.mark.parametrize(
+    ("body", "encoding", "name"),
+    [
+        (b"<html><head><title>Bloqueado</title><br>", "", "an HTML page, 'Bloqueado'"),
+        (b'{"erro": 1}', "", "JSON"),
+        (b"Service Unavailable", "", "plain text"),
+        (b'<e:Envelope xmlns:e="http://www.w3.org/2003/05/soap-envelope"/>', "", "SOAP 1.2"),
+        (zlib.compress(GOOD.body), "deflate", "compressed with deflate"),
+        (gzip.compress(GOOD.body) + b"junk", "gzip", "gzip stream is damaged"),
+        (b"", "", "empty"),
+    ],
+    ids=range(7),
+)
+async def test_an_unreadable_reply_is_named_for_what_it_is(ccee, body, encoding, name):
+    ccee.otherwise = lambda _: CallbackResult(body=body, headers={"Content-Encoding": encoding})
+    assert name in (await ccee.ask()).message
+
+
+@pytest.mark.parametrize(
+    ("body", "encoding"), [(gzip.compress(GOOD.body), ""), (GOOD.body, "gzip")], ids=["zip", "not"]
+)
+async def test_the_bytes_say_whether_a_reply_is_gzip(ccee, body, encoding):
+    ccee.replies = [CallbackResult(body=body, headers={"Content-Encoding": encoding})]
+    assert (await ccee.ask(), len(ccee.times)) == (1, 1)
 
 
 async def test_a_gzip_bomb_is_refused(ccee):

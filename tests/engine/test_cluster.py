@@ -7,18 +7,20 @@ import distributed
 from tests.support.site import codes, hours, job, wait_for
 
 
-def configure(site, points):
+def configure(site, points, users="ab"):
     site.sim.settings.users = {"a": "segredo-a", "b": "segredo-b"}
-    accounts = site.sim.account_toml("a", "a") + site.sim.account_toml("b", "b")
+    accounts = "".join(map(site.sim.account_toml, "ab", users))
     jobs = [job(account=name, points=[name + code for code in codes(points)]) for name in "ab"]
     return site.configure(*jobs, accounts=accounts, http={"concurrency": 2})
 
 
-def test_failures_and_exit_codes_come_back_from_a_local_cluster(site):
-    configure(site, 2).sim.settings.refused_keys = {"BPONTO001": "3006"}
-    done = site.run("--cluster", "local", "--json")
+def test_a_local_cluster_keeps_a_shared_username_to_its_quota_and_reports_failures(site):
+    knobs = site.sim.settings
+    knobs.quota_requests, knobs.refused_keys = 4, {"BPONTO001": "3006"}
+    done = configure(site, 8, users="aa").run("--cluster", "local", "--json")
     summary = json.loads(done.stdout)
-    assert (done.returncode, summary["rows"]) == (1, 3 * 31 * 24)
+    assert (done.returncode, summary["rows"]) == (1, 15 * 31 * 24)
+    assert site.sim.busiest_window(1) <= 4 + 1  # for a stamp that a busy machine makes late
     assert [(each["account"], each["code"]) for each in summary["failures"]] == [("b", "3006")]
 
 
