@@ -12,6 +12,7 @@ from harvester.datasets.request import KEY_SEPARATOR, KeyKind
 from harvester.datasets.settlement import name_in_key, table_of
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, Span, parse_date
+from harvester.store.inventory import Inventory
 from harvester.store.reader import StoreReader
 
 
@@ -68,6 +69,12 @@ class Selection:
             return keys
         names = ", ".join(sorted(set(map(table_of, known)))) or "none"
         raise ConfigError(f"No stored table is named '{self.table}'. There are: {names}.")
+
+    def keys_in(self, inventory: Inventory) -> list[str]:
+        """In order. Codes that are typed as they are stored cost no look at the others."""
+        if self.points and not self.table and all(map(inventory.is_wanted, self.points)):
+            return sorted(set(self.points))
+        return sorted(self.keys_among(inventory.keys, inventory.folder.kind))
 
     def by_folder(
         self, reader: StoreReader, folders: Sequence[Folder]

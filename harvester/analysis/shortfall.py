@@ -83,7 +83,7 @@ def shortfall_of(
     yesterday = day_of(time.time() if now is None else now) - DAY
     with reader.inventory(folder) as inventory:
         moving = _days_moving(inventory)
-        for key in sorted(selection.keys_among(inventory.keys, folder.kind)):
+        for key in selection.keys_in(inventory):
             history = inventory.history(key, span)
             tried = _within(span, (each.span for each in history.failures))
             done = [*_ANY_ANSWER.trusted(history.fetches), *tried]
@@ -101,7 +101,7 @@ def shortfall_of(
 def blind_spots(reader: StoreReader, folder: Folder, selection: Selection) -> Shortfall:
     """The part that no point's own hours can show: keys not listed yet, and skipped files."""
     with reader.inventory(folder) as inventory:
-        named = selection.keys_among(inventory.keys, folder.kind) if selection.points else None
+        named = selection.keys_in(inventory) if selection.points else None
         # Keys that the user named are no mystery once the latest pass has planned them.
         are_planned = named is not None and all(map(inventory.is_wanted, named))
         skipped = inventory.unknown_files(named, selection.span)

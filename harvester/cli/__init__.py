@@ -3,9 +3,13 @@
 Each command imports what it needs only when it runs, so that `--help` appears at once.
 """
 
+import gc
 import io
 import os
 import sys
+
+# Decoding and reading make millions of objects, and hardly a cycle.
+_YOUNG_OBJECTS_A_COLLECTION = 20_000
 
 
 def main() -> None:
@@ -20,6 +24,7 @@ def _run() -> None:
     from harvester.cli.display import say
     from harvester.errors import HarvesterError
 
+    gc.set_threshold(_YOUNG_OBJECTS_A_COLLECTION)
     for output in (sys.stdout, sys.stderr):
         if isinstance(output, io.TextIOWrapper):
             output.reconfigure(errors="backslashreplace")  # for consoles that lack a letter

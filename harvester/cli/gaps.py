@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Iterator
 from functools import cache
 from heapq import nlargest
 from itertools import groupby
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvester.cli.display import counted, say, say_json, say_table, size
+from harvester.cli.display import counted, say, say_json, say_table, say_wrapped, size
 from harvester.cli.options import (
     AsJson,
     End,
@@ -99,13 +100,13 @@ def _show(found: "list[PointGaps]", written: Path | None) -> None:
     for folder, group in groupby(found, lambda point: point.folder):
         points = list(group)
         gaps = [(point.point, gap) for point in points for gap in point.gaps]
-        if written:
-            say(_verdict(folder, points))
-        elif len(gaps) <= _GAPS_A_SCREEN:
+        is_long = len(gaps) > _GAPS_A_SCREEN
+        if not (written or is_long):
             _list(gaps)
-            say(f"{_verdict(folder, points)}\n")
-        else:
-            say(f"{_verdict(folder, points)}\n")
+        for line in _verdict(folder, points):
+            (say_wrapped if sys.stdout.isatty() else say)(line)
+        say()
+        if is_long and not written:
             _summarise(points, gaps)
         if any(gap.reason == Cause.DAMAGED for _, gap in gaps):
             say("Some files are damaged. Run `harvester verify --repair`, then harvest again.\n")
@@ -114,18 +115,17 @@ def _show(found: "list[PointGaps]", written: Path | None) -> None:
         say(f"Wrote {count} to {written} ({size(written.stat().st_size)}).")
 
 
-def _verdict(folder: str, points: "list[PointGaps]") -> str:
+def _verdict(folder: str, points: "list[PointGaps]") -> Iterator[str]:
     hours = Counter[str]()
     for point in points:
         hours.update(point.hours)
     outside = hours.pop("outside")
     bad = ", ".join(f"{hours[kind]:,} {label}" for kind, label in _LABELS.items() if hours[kind])
     verdict = bad or ("no gaps" if hours.total() else "the period holds none of their hours")
-    aside = f"\nNot counted: {counted(outside, 'hour')} before a point joined or after it left."
-    return (
-        f"{folder}: {counted(len(points), 'point')}, {hours['good']:,} of "
-        f"{counted(hours.total(), 'hour')} good; {verdict}.{aside if outside else ''}"
-    )
+    good = f"{hours['good']:,} of {counted(hours.total(), 'hour')} good"
+    yield f"{folder}: {counted(len(points), 'point')}, {good}; {verdict}."
+    if outside:
+        yield f"Not counted: {counted(outside, 'hour')} before a point joined or after it left."
 
 
 def _summarise(points: "list[PointGaps]", gaps: "list[tuple[str, Gap]]") -> None:

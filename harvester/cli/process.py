@@ -12,8 +12,6 @@ from harvester.concurrency import run_loop
 
 T = TypeVar("T")
 
-_YOUNG_OBJECTS_A_COLLECTION = 20_000
-
 
 @contextmanager
 def on_interrupt(stop: Callable[[], object]) -> Iterator[None]:
@@ -37,9 +35,7 @@ def on_interrupt(stop: Callable[[], object]) -> Iterator[None]:
 
 def run_until_interrupted(work: Callable[[asyncio.Event], Awaitable[T]]) -> T:
     """`work` gets an event that is set when it should stop."""
-    # Decoding makes millions of short-lived objects and hardly a cycle.
-    gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS_A_COLLECTION)
+    gc.freeze()  # the modules, which no collection need look at again
 
     async def main() -> T:
         stop, loop = asyncio.Event(), asyncio.get_running_loop()

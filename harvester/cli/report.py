@@ -15,7 +15,7 @@ def report(
     lang: Lang = "en",
     dataset: Annotated[
         str | None,
-        Option(metavar="FOLDER", help="The hourly measurements to show. Default: the final ones."),
+        Option(metavar="FOLDER", help="The hourly measurements to show. Default: the jobs'."),
     ] = None,
 ) -> None:
     """Write one self-contained page on completeness, energy, gaps, revisions and failures.
@@ -26,5 +26,7 @@ def report(
     from harvester.arguments import format_of
 
     format_of(to, {"html": ".html"})
-    write_report(store, to, language=lang, folder=dataset)
+    for shortfall in write_report(store, to, language=lang, folder=dataset):
+        for line in shortfall.lines():
+            say(line, error=True)
     say(f"Wrote {to} ({size(to.stat().st_size)}).")

@@ -24,6 +24,7 @@ def hour_at(timestamp: float) -> int:
     return int(timestamp - _EPOCH_TIMESTAMP) // _SECONDS_AN_HOUR
 
 
+@lru_cache(_CACHED_HOURS)
 def start_of(hour: int) -> datetime:
     return _EPOCH + hour * HOUR
 

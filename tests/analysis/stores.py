@@ -98,8 +98,8 @@ class Store:
         failed = FailedFetch(folder.name, key, days, "7", failure, self._now)
         self._write(folder, lambda writer: writer.write([], [failed]))
 
-    def want(self, key, days):
-        self._write(FINAL, lambda writer: writer.ledger.record_wants(FINAL.name, [(key, days)]))
+    def want(self, key, days, folder=FINAL):
+        self._write(folder, lambda writer: writer.ledger.record_wants(folder.name, [(key, days)]))
 
     def note(self, name, value):
         self._write(FINAL, lambda writer: writer.ledger.set_state(name, value))

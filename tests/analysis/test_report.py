@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pytest
 
@@ -12,8 +13,9 @@ from harvester.analysis.words import LANGUAGES, words_in
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import STATES
+from harvester.errors import ConfigError
 from harvester.periods import ALWAYS
-from tests.analysis.stores import HIF, Store, rows, span
+from tests.analysis.stores import FINAL, HIF, Store, rows, span
 
 DAY = "2024-01-01"
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><!--"
@@ -44,6 +46,8 @@ const set = (id, value, event) => {
 };
 const type = (text) => set("filter", text, "input");
 const choose = (name) => set("sub-tipo", name, "change");
+const pick = (year, month) => set("month", year * 12 + month - 1, "change");
+const print = () => dispatchEvent(new Event("beforeprint"));
 for (const step of [() => {}, %s]) { step(); look(); }
 document.body.textContent = JSON.stringify(seen);
 }</script>"""
@@ -57,13 +61,13 @@ def report(store, **options):
     return path.read_text("utf-8")
 
 
-def browse(page, folder, *steps):
+def browse(page, folder, *steps, width=1200):
     path = folder / "browsed.html"
     path.write_text(page + READER % ", ".join(f"() => {step}" for step in steps), "utf-8")
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0
     options = [*FLAGS, f"--user-data-dir={folder / 'profile'}", *["--no-sandbox"] * as_root]
     dump = subprocess.check_output(
-        [CHROMIUM, *options, path.as_uri()],
+        [CHROMIUM, *options, f"--window-size={width},800", path.as_uri()],
         encoding="utf-8",
         stderr=subprocess.DEVNULL,
         env=os.environ | {"TZ": "Asia/Tokyo"},
@@ -87,7 +91,7 @@ def test_the_page_shows_the_store_and_follows_the_filter(store, tmp_path):
     assert re.search(r"Consumption\s+480 kWh", whole["energy"])
     assert "not kWh: 24" in whole["energy"]
     assert "02/01/2024, 00:00\t02/01/2024, 23:00\t24" in whole["gaps"]
-    assert "P10\tJan 2024\tL\t24\t-24.00\t0.00" in whole["revisions"]
+    assert "P10\n\tJan 2024\tL\t24\t-24.00\t0.00" in whole["revisions"]
     assert "tx-failed" in whole["failures"]
     assert whole["failures"].count(MARKUP) == 2
     assert (whole["title"], whole["images"]) == ("CCEE measurement report", 0)
@@ -98,6 +102,47 @@ def test_the_page_shows_the_store_and_follows_the_filter(store, tmp_path):
     assert "nothing" in nothing
     assert "coverage" not in nothing
     assert (part["completeness"], p10["completeness"]) == ("66.6%", "50%")
+
+
+@in_browser
+def test_a_book_by_client_and_month_on_a_phone_and_on_paper(store, tmp_path):
+    year = span(DAY, "2024-05-01")
+    store.want("JOINER", year)
+    store.put("JOINER", year, rows("2024-04-30", "2024-05-01", {30: HIF}))
+    store.name_client("JOINER", "Fábrica Azul")
+    store.want("WAITING", span("2024-05-01"))
+    for number in range(21):
+        store.fill(f"P{number:02}", DAY)
+    steps = (
+        "type('fabrica')",
+        "pick(2024, 4)",
+        "pick(2024, 5)",
+        "{type(''); set('month', '', 'change')}",
+        "print()",
+    )
+    whole, client, april, may, _, paper = browse(report(store), tmp_path, *steps, width=500)
+
+    assert "INCOMPLETE (not fetched yet: WAITING)" in whole["lacking"]
+    assert "WAITING\t01/05/2024" in whole["pending"]
+    assert ("May 2024" in whole["coverage"], "Jan 2024" in whole["coverage"]) == (True, False)
+    assert (client["completeness"], april["completeness"]) == ("97.9%", "100%")
+    assert re.search(r"JOINER\s+Fábrica Azul\s+0.470\t0.047\t97.9%", client["totals"])
+    assert re.search(r"0.230\t0.023\t95.8%", may["totals"])
+    assert (april["gaps"], "01/05/2024, 06:00" in may["gaps"]) == ("There are no gaps.", True)
+    assert "Showing 20 of 23" in whole["coverage"]
+    for part in ("coverage", "totals"):
+        assert len(set(re.findall(r"P\d\d", paper[part]))) == 21
+    assert "Jan 2024" in paper["coverage"]
+
+
+def test_of_two_folders_it_shows_the_one_that_the_jobs_want_or_asks(store):
+    other = replace(FINAL, name="final_2")
+    store.fill("P1", DAY)
+    store.put("P2", span(DAY), rows(DAY), other)
+    with pytest.raises(ConfigError, match=r"final_2, medida_final.*--dataset"):
+        report(store)
+    store.want("P2", span(DAY), other)
+    assert '"folder":"final_2"' in report(store)
 
 
 @in_browser

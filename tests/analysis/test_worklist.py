@@ -37,10 +37,11 @@ def test_the_worklist_has_clients_and_meters_with_the_worst_first(book, cli, tmp
 
 
 def test_the_workbook_adds_totals_and_the_columns_of_a_list(book, cli, tmp_path):
-    (tmp_path / "points.csv").write_text("Ponto;Filial\np1;Sul\np2;Norte\n", "utf-8")
+    (tmp_path / "points.csv").write_text("Ponto;Cliente\np1;Sul\np2;Norte\n", "utf-8")
     cli("gaps", "data", "--to", "list.xlsx", "--lang", "pt-BR", "--points-file", "points.csv")
     ranges, totals = read_sheets(tmp_path / "list.xlsx")
-    assert (ranges[0][0], ranges[0][-1], len(ranges)) == ("Cliente", "Filial", 4)
+    assert [row[0] for row in totals[1:]] == ["=Fábrica", "Sul"]
+    assert (ranges[0][0], ranges[0][-1], len(ranges)) == ("Cliente", "Cliente (sua lista)", 4)
     assert [(row[1], row[3], row[-1]) for row in totals[1:]] == [
         ("P2", 3, "Norte"),
         ("P1", 1, "Sul"),

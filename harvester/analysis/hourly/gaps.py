@@ -12,8 +12,10 @@ from harvester.datasets.quality import GAP_KINDS, Kind
 from harvester.store.reader import StoreReader
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, which is slower: a large store has a million
 class Gap:
+    """Consecutive hours of one kind and reason."""
+
     kind: Kind
     reason: str | None  # CCEE's status, a failure's cause, or what is wrong with the row
     first: datetime  # the `intervalo_inicio` of its first hour
@@ -23,6 +25,8 @@ class Gap:
 
 @dataclass(frozen=True)
 class PointGaps:
+    """One point's hours in one folder."""
+
     folder: str
     point: str
     hours: dict[str, int]  # by kind, with the good ones and those outside
@@ -49,7 +53,7 @@ def find_gaps(
 def _describe(folder: str, timeline: Timeline) -> PointGaps:
     gaps = [
         Gap(state.kind, state.reason, start_of(first), start_of(first + hours - 1), hours)
-        for first, hours, state in timeline.gaps()
+        for first, hours, state in timeline.gaps(timeline.hours)
     ]
     counts = {kind.value: hours for kind, hours in timeline.count(timeline.hours).items()}
     return PointGaps(folder, timeline.point, counts, gaps)

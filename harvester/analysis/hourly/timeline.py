@@ -21,9 +21,8 @@ from harvester.store.reader import StoreReader
 
 _KINDS = list(Kind)
 _KIND_OF_NUMBER = bytes(_KINDS.index(STATES[n].kind) if n in STATES else 255 for n in range(256))
-_GAPS = [number for number, state in STATES.items() if state.kind in quality.GAP_KINDS]
-# Each branch opens with a plain byte, so the search skips good hours without trying any branch.
-_RUN_OF_GAP = re.compile(b"|".join(b"\\x%02x\\x%02x*" % (number, number) for number in _GAPS))
+_IS_GAP = bytes(n in STATES and STATES[n].kind in quality.GAP_KINDS for n in range(256))
+_RUN_OF = {number: re.compile(b"\\x%02x+" % number) for number in STATES}
 _FILL = [bytes([number]) for number in range(256)]
 _ABSENT, _OUTSIDE = _FILL[NUMBER_OF[quality.ABSENT]], _FILL[NUMBER_OF[quality.OUTSIDE]]
 _MISSING = NUMBER_OF[quality.STATE_OF_STATUS[quality.MISSING_STATUS]]  # better rows are readings
@@ -65,11 +64,14 @@ class Timeline:
         kinds = self._states[self._cut(hours)].translate(_KIND_OF_NUMBER)
         return {kind: kinds.count(n) if n in kinds else 0 for n, kind in enumerate(_KINDS)}
 
-    def gaps(self) -> Iterator[Stretch]:
-        states, origin = self._states, self.hours.start
-        for found in _RUN_OF_GAP.finditer(states):
-            start, stop = found.span()
-            yield Stretch(origin + start, stop - start, STATES[states[start]])
+    def gaps(self, hours: range) -> Iterator[Stretch]:
+        states, stop = self._states[self._cut(hours)], 0
+        origin, are_gaps = max(hours.start, self.hours.start), states.translate(_IS_GAP)
+        # `find` passes over good hours many times faster than a pattern does.
+        while (start := are_gaps.find(1, stop)) >= 0:
+            number = states[start]
+            stop = run.end() if (run := _RUN_OF[number].match(states, start)) else start + 1
+            yield Stretch(origin + start, stop - start, STATES[number])
 
     def mark(self, hours: range, state: State) -> None:
         self.paint([(NUMBER_OF[state], hours.start, hours.stop)])
@@ -104,7 +106,7 @@ def timelines(
     An hour is as bad as the worst of its subTipos, unless `sub_tipo` names the one that counts.
     """
     with reader.inventory(folder) as inventory:
-        for code in sorted(selection.keys_among(inventory.keys, folder.kind)):
+        for code in selection.keys_in(inventory):
             if timeline := _Point(inventory, code).timeline(selection, now, sub_tipo):
                 yield timeline
 

@@ -7,6 +7,7 @@ from harvester.analysis.hourly.gaps import PointGaps
 from harvester.analysis.output import draft_of
 from harvester.analysis.points import read_directory
 from harvester.analysis.tables import Heading, Row, Sheet, save_csv, save_workbook
+from harvester.analysis.totals.points import with_listed_client
 from harvester.analysis.words import words_in
 from harvester.datasets.quality import GAP_KINDS
 from harvester.store.reader import StoreReader
@@ -28,8 +29,8 @@ class Worklist:
         self._points = sorted((p for p in found if p.gaps), key=lambda point: -point.gap_hours)
         self._directory = read_directory(reader)
         self._labels = {code.upper(): own for code, own in labels.items()}
-        self._label_names = list(dict.fromkeys(name for own in labels.values() for name in own))
         self._words = words_in(language)
+        self._label_names = list(dict.fromkeys(name for own in labels.values() for name in own))
 
     def save(self, to: Path, file_format: str, warnings: Sequence[str]) -> None:
         """A workbook adds each point's totals, and has `warnings` above its header."""
@@ -71,13 +72,12 @@ class Worklist:
         words = self._words["worklist"]
         widths = {"client": 32, "point": 18, "meters": 34}
         before = [Heading(words[name], width) for name, width in widths.items()]
-        return [
-            *before,
-            *own,
-            *(Heading(name, 20) for name in (words["folder"], *self._label_names)),
-        ]
+        taken = {heading.text for heading in (*before, *own)} | {words["folder"]}
+        listed = (words["listed"].format(n) if n in taken else n for n in self._label_names)
+        return [*before, *own, *(Heading(name, 20) for name in (words["folder"], *listed))]
 
     def _row(self, point: PointGaps, own: Row) -> Row:
-        info, labels = self._directory[point.point], self._labels.get(point.point.upper(), {})
+        labels = self._labels.get(point.point.upper(), {})
+        info = with_listed_client(self._directory[point.point], labels)
         before = info.name or info.profile, point.point, ", ".join(info.meters) or None
         return [*before, *own, point.folder, *map(labels.get, self._label_names)]

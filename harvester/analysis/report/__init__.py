@@ -9,6 +9,8 @@ import orjson
 from harvester.analysis.extra import needing_extra
 from harvester.analysis.output import draft_of
 from harvester.analysis.report.facts import gather_facts
+from harvester.analysis.selection import Selection, main_hourly_folder
+from harvester.analysis.shortfall import Shortfall, shortfall_of, some_of
 from harvester.analysis.words import words_in
 from harvester.periods import BRASILIA
 from harvester.store.reader import StoreReader
@@ -17,23 +19,31 @@ with needing_extra():
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
 
-def write_report(root: Path, to: Path, *, language: str = "en", folder: str | None = None) -> None:
-    """`folder` names the hourly measurements to show. By default they are the final ones."""
+def write_report(
+    root: Path, to: Path, *, language: str = "en", folder: str | None = None
+) -> list[Shortfall]:
+    """`folder` names the hourly measurements to show. Returns what each folder lacks."""
     words = words_in(language)
     templates = Environment(
         loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined
     )
     reader, now = StoreReader(root), time.time()
+    shown = main_hourly_folder(reader, folder)
+    shortfalls = [shortfall_of(reader, each, Selection(), now) for each in reader.folders()]
     with draft_of(to, reader) as draft:
-        facts = gather_facts(reader, folder, now)
+        facts = gather_facts(reader, shown, shortfalls, now)
         page = templates.get_template("report.html").render(
             words=words,
             facts=facts,
+            lacking=[each for each in shortfalls if not each.is_complete],
+            language=language,
+            skipped=some_of([file for each in shortfalls for file in each.skipped]),
             environment=reader.catalog.environment,
             written=datetime.fromtimestamp(now, BRASILIA),
             data=_script_json({"words": words, "facts": facts}),
         )
         draft.write_text(page, "utf-8")
+    return shortfalls
 
 
 def _script_json(value: object) -> str:

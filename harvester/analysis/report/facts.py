@@ -5,30 +5,48 @@ from datetime import date
 from itertools import groupby
 
 from harvester.analysis.hourly.timeline import timelines
+from harvester.analysis.points import read_directory
 from harvester.analysis.report.points import WORST_GAPS, PointFigures, figures_of
 from harvester.analysis.revisions import net_changes, revisions_by_shard
-from harvester.analysis.selection import Selection, dense_hourly_folders
-from harvester.datasets.measurements import MEDIDA_FINAL
+from harvester.analysis.selection import Selection
+from harvester.analysis.shortfall import Shortfall
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import STATES, Kind
-from harvester.periods import ALWAYS
+from harvester.periods import ALWAYS, Span
 from harvester.store.model import FailedFetch
 from harvester.store.reader import StoreReader
 
 # An outage can fail every month of every point, each with its own transaction id.
 _FAILURES_A_KEY = 5
+_OUTSIDE = list(Kind).index(Kind.OUTSIDE)
+
+
+Period = tuple[date, date] | None  # None for data that has no dates
 
 
 @dataclass
 class FailureRow:
-    period: tuple[date, date] | None
+    """One failed request."""
+
+    period: Period
     cause: str
     message: str
     transaction_id: str | None
 
 
 @dataclass
+class PendingRow:
+    """Days that the jobs want, and that nobody has asked for yet."""
+
+    folder: str
+    key: str
+    period: Period
+
+
+@dataclass
 class KeyFailures:
+    """How many of a key's requests failed, and the latest."""
+
     folder: str
     key: str
     count: int
@@ -37,6 +55,8 @@ class KeyFailures:
 
 @dataclass
 class FolderCounts:
+    """One folder in a line."""
+
     name: str
     keys: int
     shards: int
@@ -46,14 +66,17 @@ class FolderCounts:
 
 @dataclass
 class Facts:
+    """The page's data."""
+
     folder: str | None  # the hourly measurements that are shown, if the store has any
     points: list[PointFigures]
     # Of that folder: key, month, subTipo, changes, and the net consumption and generation.
     revisions: list[tuple[object, ...]] = field(default_factory=list)
     failures: list[KeyFailures] = field(default_factory=list)
+    pending: list[PendingRow] = field(default_factory=list)
     folders: list[FolderCounts] = field(default_factory=list)
     # What the page needs to read the points' figures.
-    kinds: tuple[Kind, ...] = tuple(Kind)[:-1]
+    kinds: tuple[Kind, ...] = tuple(Kind)
     states: dict[str, tuple[object, ...]] = field(
         default_factory=lambda: {str(number): (*state,) for number, state in STATES.items()}
     )
@@ -65,21 +88,24 @@ class Facts:
 
     @property
     def hours(self) -> int:
-        return sum(sum(month) for point in self.points for month in point.hours)
+        return sum(sum(month[:_OUTSIDE]) for point in self.points for month in point.hours)
 
 
-def gather_facts(reader: StoreReader, name: str | None, now: float) -> Facts:
-    candidates = dense_hourly_folders(reader, name)
-    shown = min(candidates, key=_preference, default=None)
-    figures = map(figures_of, timelines(reader, shown, Selection(), now) if shown else ())
-    facts = Facts(shown.name if shown else None, [each for each in figures if each])
-    for folder in reader.folders():
-        _add_folder(facts, reader, folder)
+def gather_facts(
+    reader: StoreReader, shown: Folder | None, shortfalls: list[Shortfall], now: float
+) -> Facts:
+    """`shortfalls` are those of every folder."""
+    directory, facts = read_directory(reader), Facts(shown.name if shown else None, [])
+    for timeline in timelines(reader, shown, Selection(), now) if shown else ():
+        if timeline.hours:  # or none has ended yet
+            info = directory[timeline.point]
+            facts.points.append(figures_of(timeline, info.name or info.profile))
+    for shortfall in shortfalls:
+        name = shortfall.folder.name
+        for key, spans in shortfall.pending.items():
+            facts.pending += (PendingRow(name, key, _period(span)) for span in spans)
+        _add_folder(facts, reader, shortfall.folder)
     return facts
-
-
-def _preference(folder: Folder) -> tuple[bool, bool]:
-    return folder.dataset != MEDIDA_FINAL, folder.name != folder.dataset.name
 
 
 def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
@@ -104,6 +130,9 @@ def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
 
 
 def _failure_row(failed: FailedFetch) -> FailureRow:
-    failure, (first, last) = failed.failure, failed.span
-    period = None if failed.span == ALWAYS else (first, last)
+    failure, period = failed.failure, _period(failed.span)
     return FailureRow(period, failure.cause.value, str(failure), failure.transaction_id)
+
+
+def _period(span: Span) -> Period:
+    return None if span == ALWAYS else (span.first, span.last)

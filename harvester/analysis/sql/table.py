@@ -170,7 +170,7 @@ def _shards(
         raise ConfigError(f"The rows of '{folder.name}' have no dates. Give no start or end.")
     shards, undeclared = [], {}
     with reader.inventory(folder) as inventory:
-        for key in sorted(selection.keys_among(inventory.keys, folder.kind)):
+        for key in selection.keys_in(inventory):
             for shard in inventory.readable_shards(key, _filed_under(timing, selection)):
                 shards.append(shard.id)
                 if shard.digest and shard.digest.undeclared is not None:

@@ -12,7 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from harvester.log import log
 from harvester.store.disk import sqlite_uri
 from harvester.store.layout import ShardId
 
@@ -78,8 +77,8 @@ class DigestFile:
             self._give_up(error)
             return {}
 
-    def update(self, entries: Iterable[tuple[ShardId, Entry | None]]) -> None:
-        """None removes a shard's entry."""
+    def update(self, entries: Iterable[tuple[ShardId, Entry | None]]) -> str | None:
+        """None removes a shard's entry. Returns the reason if nothing was saved."""
         try:
             with self._connection() as db:
                 for shard, entry in entries:
@@ -88,8 +87,9 @@ class DigestFile:
                     else:
                         db.execute("DELETE FROM digests WHERE (folder,key,month) = (?,?,?)", shard)
         except sqlite3.Error as error:
-            log.info("digests_not_saved", file=str(self._path), reason=str(error))
             self._give_up(error)
+            return f"{self._path}: {error}"
+        return None
 
     def close(self) -> None:
         if self._db:

@@ -8,6 +8,7 @@ import orjson
 
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError
+from harvester.log import log
 from harvester.records import INTERVAL_START
 from harvester.store.digests.columns import Columns, columns_of, joined, of_month
 from harvester.store.digests.digest import MALFORMED, Digest, edition
@@ -43,10 +44,12 @@ class Digester:
         made, self._made, self._answer = self._made, {}, None
         if made:
             moving = self._account.moving()
-            self._account.digests.update(
+            trouble = self._account.digests.update(
                 (shard, self._entry(shard, *each) if each and shard not in moving else None)
                 for shard, each in made.items()
             )
+            if trouble:
+                log.info("digests_not_saved", reason=trouble)
 
     def drop(self, shards: Iterable[ShardId]) -> None:
         self._account.digests.update((shard, None) for shard in shards)

@@ -1,7 +1,7 @@
 // Bar and line charts. A series is { name, values }, where a null value is no reading.
 
 const PLOT = { width: 540, height: 230, left: 48, right: 12, top: 22, bottom: 24 };
-const MOST_LABELS = 6;
+const mostLabels = () => (medium.phone.matches ? 4 : 6);
 
 function roundStep(range) {
   const power = 10 ** Math.floor(Math.log10(range / 4));
@@ -21,7 +21,7 @@ function chart(labels, series, units, drawSeries) {
   const y = (value) => PLOT.top + ((high - value / step) / (high - low)) * (PLOT.height - PLOT.top - PLOT.bottom);
 
   const plot = svg("svg", { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img" });
-  plot.append(svg("text", { x: PLOT.left - 6, y: 10, "text-anchor": "end" }, units[magnitude]));
+  plot.append(svg("text", { x: PLOT.left - 6, y: 12, "text-anchor": "end" }, units[magnitude]));
   for (let tick = low; tick <= high; tick++) {
     const level = y(tick * step);
     plot.append(
@@ -35,7 +35,7 @@ function chart(labels, series, units, drawSeries) {
     const lines = series.map((each) => `${words[each.name]}: ${amount(each.values[index])}`);
     const area = { class: "hover", x: x(index) - slot / 2, y: 0, width: slot, height: PLOT.height - PLOT.bottom };
     plot.append(svg("rect", area, svg("title", {}, [label, ...lines].join("\n"))));
-    if (index % Math.ceil(labels.length / MOST_LABELS) === 0) {
+    if (index % Math.ceil(labels.length / mostLabels()) === 0) {
       plot.append(svg("text", { x: x(index), y: PLOT.height - 6, "text-anchor": "middle" }, label));
     }
   });

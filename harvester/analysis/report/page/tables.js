@@ -1,4 +1,4 @@
-// The tables of gaps, revisions, failures and folders.
+// The tables of gaps, revisions, unfinished work and folders.
 
 const TABLE_ROWS = 10;
 
@@ -12,46 +12,57 @@ function showTable(name, items, cellsOf, { figures = 0, totals = [], count = ite
       html("thead", {}, row("th", columns)),
       html("tbody", {}, shown.map((item) => row("td", cellsOf(item)))),
       html("tfoot", {}, totals.map((cells) => row("td", cells))));
-  byId(name).replaceChildren(items.length ? paged(items, rows, draw, count) : html("p", {}, none));
+  byId(name).replaceChildren(count ? paged(items, rows, draw, count) : html("p", {}, none));
 }
 
 const reasonName = (reason) => words.reasons[reason] ?? reason ?? "";
 
-function showGaps(points) {
-  const gaps = points.flatMap((point) => point.worst_gaps.map((gap) => [point.code, ...gap]));
+function showGaps(points, month) {
+  const own = (point) => (month === null ? point.worst_gaps : [inMonth(point, point.worst_gap_by_month, month)]);
+  const gaps = points.flatMap((point) => own(point).filter(Boolean).map((gap) => [point.code, ...gap]));
   const cellsOf = ([code, first, hours, state]) => {
     const [kind, reason] = facts.states[state];
     return [pointLink(code), swatch(kind, words.kinds[kind]), reasonName(reason), hourName(first), hourName(first + hours - 1), whole(hours)];
   };
-  // Each point brings only its own worst, so the ranking is exact only that far.
-  const worst = gaps.sort((a, b) => b[2] - a[2]).slice(0, facts.worst_gaps);
-  showTable("gaps", worst, cellsOf, { figures: 1, count: sum(points.map((point) => point.gap_count)) });
+  gaps.sort((a, b) => b[2] - a[2]);
+  // Each point brings only its own worst, so the whole period's ranking is exact only that far.
+  const [shown, count] = month === null ? [gaps.slice(0, facts.worst_gaps), sum(points.map((point) => point.gap_count))] : [gaps, gaps.length];
+  showTable("gaps", shown, cellsOf, { figures: 1, count });
 }
 
 function showRevisions(revisions) {
   const figuresOf = (changes, ...energies) => [whole(changes), ...energies.map((kwh) => (kwh === null ? "–" : signed(kwh)))];
   const cellsOf = ([code, month, subTipo, ...figures]) =>
-    [pointLink(code), formatMonth(Date.parse(month)), subTipo ?? "", ...figuresOf(...figures)];
+    [pointLink(code), monthName(monthOf(month)), subTipo ?? "", ...figuresOf(...figures)];
   const totalOf = (subTipo) => {
     const own = revisions.filter((revision) => revision[2] === subTipo);
     const figures = [3, 4, 5].map((column) => sumOrNull(own.map((revision) => revision[column])));
-    return [words.revisions.total, "", subTipo ?? "", ...figuresOf(...figures)];
+    return [words.total, "", subTipo ?? "", ...figuresOf(...figures)];
   };
   const totals = [...new Set(revisions.map((revision) => revision[2]))].map(totalOf);
   showTable("revisions", revisions, cellsOf, { figures: 3, totals });
 }
 
-function showFailures(keys) {
-  const failures = keys.flatMap(({ folder, key, latest }) => latest.map((failure) => ({ folder, key, ...failure })));
+const periodName = (period) => period?.map((day) => formatDay(Date.parse(day))).join(" – ") ?? "";
+
+function showPending(pending) {
+  const cellsOf = ({ folder, key, period }) => [folder, html("span", { class: "code" }, key), periodName(period)];
+  showTable("pending", pending, cellsOf, { rows: everyPointOnPaper(TABLE_ROWS) });
+}
+
+function showFailures(keys, isChosen) {
+  const latest = keys.flatMap(({ folder, key, latest }) => latest.map((failure) => ({ folder, key, ...failure })));
+  const failures = latest.filter(({ period }) => !period || isChosen(period));
   const cellsOf = ({ folder, key, period, cause, message, transaction_id }) => [
     folder,
     html("span", { class: "code" }, key),
-    period?.map((day) => formatDay(Date.parse(day))).join(" – ") ?? "",
+    periodName(period),
     reasonName(cause),
     html("span", { class: "message" }, message),
     html("span", { class: "code" }, transaction_id ?? "–"),
   ];
-  showTable("failures", failures, cellsOf, { count: sum(keys.map((key) => key.count)) });
+  const older = sum(keys.map((key) => key.count)) - latest.length;
+  showTable("failures", failures, cellsOf, { count: failures.length + older, rows: everyPointOnPaper(TABLE_ROWS) });
 }
 
 function showFolders() {
