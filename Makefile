@@ -8,6 +8,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv-demo/ready
 	.venv-demo/bin/harvester demo --output demo-data
 	.venv-demo/bin/harvester report demo-data --to demo-report.html
+	.venv-demo/bin/harvester totals demo-data --month 2024-06 --to demo-month.xlsx
 
 test: lint
 	.venv/bin/pytest -n 4
@@ -54,7 +55,7 @@ lowest-check:
 	harvester report demo-data --to report.html
 
 clean:
-	rm -rf .venv .venv-demo .venv-bench .venv-mutation mutants demo-data demo-report.html
+	rm -rf .venv .venv-demo .venv-bench .venv-mutation mutants demo-data demo-report.html demo-month.xlsx
 
 .venv/ready: EXTRAS = dev
 .venv-demo/ready: EXTRAS = analysis

@@ -21,6 +21,7 @@ class Heading(NamedTuple):
     text: str
     width: float = 14
     number_format: str = "General"
+    centred: bool = False
 
 
 @dataclass(frozen=True)

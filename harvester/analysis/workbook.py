@@ -5,10 +5,11 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import chain, count, islice
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 from harvester.analysis.extra import needing_extra
-from harvester.analysis.tables import Sheet, Style
+from harvester.analysis.tables import Heading, Sheet, Style
 from harvester.errors import ConfigError
 
 with needing_extra():
@@ -21,6 +22,7 @@ _DIGITS = 15  # of a number. One with more stays text, which loses none
 _FIRST_YEAR = 1900
 
 _A4 = 9
+_LINE_POINTS = 15
 _HEADER = {"bold": True, "bg_color": "#DDE6ED", "bottom": 1, "text_wrap": True, "valign": "top"}
 
 
@@ -59,27 +61,33 @@ def _add(book: Workbook, sheet: Sheet) -> int:
 
 def _page(book: Workbook, sheet: Sheet, number: int) -> Any:
     page = book.add_worksheet(sheet.name if number == 1 else f"{sheet.name} {number}")
-    header, header_format = len(sheet.titles), book.add_format(_HEADER)
+    header = len(sheet.titles)
     for row, title in enumerate(sheet.titles):
         _write(page, row, 0, title, None if row else book.add_format({"bold": True}))
+    lines = max(len(wrap(heading.text, int(heading.width))) for heading in sheet.headings)
+    page.set_row(header, (lines + 1) * _LINE_POINTS)  # the last line is for the filters' buttons
     for column, heading in enumerate(sheet.headings):
         page.set_column(column, column, heading.width)
-        _write(page, header, column, heading.text, header_format)
+        _write(page, header, column, heading.text, book.add_format(_HEADER | _look(heading)))
     page.freeze_panes(header + 1, 0)
     page.repeat_rows(header)
     page.set_landscape()
     page.set_paper(_A4)
+    page.set_margins(left=0.3, right=0.3)
     page.fit_to_pages(1, 0)
     return page
 
 
 def _formats(book: Workbook, sheet: Sheet, style: Style) -> list[Any]:
-    return [
-        book.add_format({**style, "num_format": heading.number_format})
-        if style or heading.number_format != "General"
-        else None
-        for heading in sheet.headings
-    ]
+    looks = ({**style, **_look(heading)} for heading in sheet.headings)
+    return [book.add_format(look) if look else None for look in looks]
+
+
+def _look(heading: Heading) -> dict[str, object]:
+    """What a column's cells and its heading share."""
+    if heading.number_format == "General":
+        return {"align": "center"} if heading.centred else {}
+    return {"num_format": heading.number_format, "align": "center" if heading.centred else "right"}
 
 
 def _write(page: Any, row: int, column: int, value: object, style: Any) -> None:

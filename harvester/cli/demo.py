@@ -38,6 +38,7 @@ def demo(
     settings = Settings(
         profiles=4, points_per_profile=2, latency_seconds=0.1, quota_requests=_QUOTA
     )
+    settings.flawless = sorted(settings.market().point_by_code)[:-3]
     with (
         tempfile.TemporaryDirectory(prefix="harvester-demo-") as folder,
         Simulator(Path(folder), settings) as simulator,
@@ -56,8 +57,9 @@ def demo(
 def _suggest_next_steps(store: str) -> None:
     steps = {
         f"status {store}": "what is stored, empty and failed",
+        f"totals {store} --month {_PERIOD[1]:%Y-%m} --to month.xlsx": "a month's MWh by client",
         f"gaps {store}": "the hours that are missing or doubtful",
-        f"export {store} medida_final --to medidas.xlsx": "for Excel",
+        f"export {store} medida_final --flat --to medidas.xlsx": "every hour, for Excel",
         f"report {store} --to report.html": "one page for a manager",
         "init": "a config for your own account",
     }

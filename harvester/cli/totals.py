@@ -101,6 +101,7 @@ def _show(found: "Totals", by: "By", language: str) -> None:
     columns = {
         "point": [row.point or "" for row in rows],
         "name": [client_name(row, words) or "" for row in rows],
+        "profile": [row.profile or "" for row in rows if not row.point],  # a client may have two
         "period": [row.period for row in rows],
         "consumption": [number(mwh(row.consumption_kwh), 3) for row in rows],
         "generation": [number(mwh(row.generation_kwh), 3) for row in rows],

@@ -47,11 +47,14 @@ class Curve:
     source: Source
     seed: int
     revision: int
+    flawless: bool = False
 
     def readings(self, month: range) -> list[Reading]:
         """One net reading for each hour of a whole month."""
         random = Random(f"{self.seed}/{self.point}/{month.start}")
         readings = self._complete(month, random)
+        if self.flawless:
+            return readings
         hours = range(len(month))
         for hour, status in zip(random.sample(hours, 3), _DOUBTFUL_STATUSES, strict=True):
             readings[hour] = readings[hour]._replace(status=status)

@@ -91,6 +91,7 @@ class Settings:
     # Measurements, by point code
     any_point: bool = False
     two_subtypes: Collection[str] = field(default_factory=set)
+    flawless: Collection[str] = field(default_factory=set)  # no hour is missing or doubtful
     begins: Mapping[str, datetime] = field(default_factory=dict)
     absent: Mapping[str, Sequence[tuple[datetime, datetime]]] = field(default_factory=dict)
     hour_label: str = "start"

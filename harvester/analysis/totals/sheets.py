@@ -110,7 +110,7 @@ def _whose(by: By, words: dict[str, Any]) -> list[Column]:
     names = words["headings"]
     client: list[Column] = [
         (Heading(names["name"], 36), lambda total: client_name(total, words)),
-        (Heading(names["cnpj"], 19), attrgetter("cnpj")),
+        (Heading(names["cnpj"], 19, centred=True), attrgetter("cnpj")),
         (Heading(names["profile"], 9), attrgetter("profile")),
     ]
     if by is By.POINT:
@@ -125,17 +125,18 @@ def _figures(per: Per, words: dict[str, Any]) -> list[Column]:
         return Heading(f"{names[name]} ({unit})", 15, _THREE_DECIMALS)
 
     def hours(kind: str) -> Column:
-        return Heading(names[kind], 12, _WHOLE), lambda total: total.hours[kind]
+        return Heading(names[kind], 10, _WHOLE), lambda total: total.hours[kind]
+
+    def period(total: Total) -> object:
+        return total.period if per is Per.MONTH else parse_date(total.period)
 
     return [
-        (Heading(names["period"], 11), attrgetter("period"))
-        if per is Per.MONTH
-        else (Heading(names["period"], 12, DAY_FORMAT), lambda total: parse_date(total.period)),
+        (Heading(names["period"], 12, DAY_FORMAT, centred=True), period),
         (figure("consumption", "MWh"), lambda total: mwh(total.consumption_kwh)),
         (figure("generation", "MWh"), lambda total: mwh(total.generation_kwh)),
         (figure("peak", "kW"), attrgetter("peak_kw")),
-        (Heading(names["complete"], 12), lambda total: answer[total.complete]),
-        (Heading(names["provisional"], 13), lambda total: answer[total.provisional]),
+        (Heading(names["complete"], 11, centred=True), lambda total: answer[total.complete]),
+        (Heading(names["provisional"], 11, centred=True), lambda total: answer[total.provisional]),
         *(hours(kind.value) for kind in Kind),
         (figure("consumption", "kWh"), attrgetter("consumption_kwh")),
         (figure("generation", "kWh"), attrgetter("generation_kwh")),

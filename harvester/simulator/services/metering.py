@@ -45,8 +45,9 @@ def point_metering(call: Call, code: str) -> Metering:
 def metering_of(call: Call, code: str, revision: int) -> Metering:
     settings, point = call.settings, call.market.point_by_code.get(code)
     first_hour = max(0, clock.hour_from(settings.begins.get(code, clock.EPOCH)))
+    source = point.source if point else "load"
     return Metering(
-        curve=Curve(code, point.source if point else "load", settings.seed, revision),
+        curve=Curve(code, source, settings.seed, revision, code in settings.flawless),
         has_gross=code in settings.two_subtypes,
         lifetime=range(first_hour, clock.hour_containing(settings.current_time())),
         absent=[
