@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from harvester.api import (
         IncompleteError,
         Summary,
+        fetch,
         harvest,
         harvest_async,
         load,
@@ -34,6 +35,7 @@ __all__ = [
     "LoadError",
     "StoreError",
     "Summary",
+    "fetch",
     "harvest",
     "harvest_async",
     "load",

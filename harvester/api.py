@@ -10,8 +10,11 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from harvester import fetching
+from harvester.arguments import export_format, select, store_at
 from harvester.clock import Clock
 from harvester.concurrency import BackgroundLoop
+from harvester.config.fetch_jobs import Question
 from harvester.config.load import load_config
 from harvester.config.loads import load_from_arguments
 from harvester.engine.results.summary import IncompleteError, Summary
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = [
     "IncompleteError",
     "Summary",
+    "fetch",
     "harvest",
     "harvest_async",
     "load",
@@ -85,6 +89,39 @@ def stream(config: Location, dataset: str) -> Iterator[dict[str, Any]]:
                 loop.call(batches.aclose())
 
 
+def fetch(
+    config: Location,
+    dataset: str,
+    *,
+    points: Iterable[str] | None = None,
+    points_file: Location | None = None,
+    month: date | str | None = None,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    profile: int | str | None = None,
+    account: str | None = None,
+    to: Location | None = None,
+    flat: bool = False,
+) -> list[dict[str, Any]]:
+    """Records straight from CCEE, with no store. If any work fails, it raises `IncompleteError`.
+
+    With `to` it also writes them to a file, which `flat` shapes as in `harvester export`.
+    """
+    chosen, clock = select(points, start, end, month), Clock()
+    listed = Path(points_file) if points_file else None
+    question = Question(dataset, chosen.points, listed, chosen.start, chosen.end, profile, account)
+    output = fetching.Output(Path(to), export_format(Path(to)), flat) if to else None
+    with fetching.scratch_config(Path(config), question, output, clock) as scratch:
+        with BackgroundLoop() as loop:
+            summary = loop.call(once.harvest(scratch, clock))
+        summary.raise_if_incomplete()
+        for note in (*summary.notes, *fetching.gap_notes(scratch)):
+            warnings.warn(note, IncompleteDataWarning, stacklevel=2)
+        if output:
+            fetching.write(scratch, output)
+        return list(fetching.records(scratch))
+
+
 def relation(
     store: Location,
     dataset: str,
@@ -102,7 +139,6 @@ def relation(
     or is pending, an `IncompleteDataWarning` names it.
     """
     from harvester.analysis.sql.relation import open_relation
-    from harvester.arguments import store_at
 
     folder = store_at(Path(store))
     return open_relation(
@@ -119,7 +155,6 @@ def load(
     password_file: Location | None = None,
 ) -> LoadSummary:
     """Brings a database or a Parquet folder up to date, or raises. Needs the `load` extra."""
-    from harvester.arguments import store_at
 
     names = [datasets] if isinstance(datasets, str) else datasets or ()
     target = load_from_arguments(os.fspath(to), names, password_env, password_file)

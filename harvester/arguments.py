@@ -10,6 +10,7 @@ from harvester.datasets.request import KeyKind
 from harvester.errors import ConfigError
 from harvester.periods import parse_month
 
+_EXPORTS = {"parquet": ".parquet", "csv": ".csv", "xlsx": ".xlsx", "scde": ".xlsx"}
 _ALSO_WRITTEN = {".htm": ".html", ".txt": ".csv"}
 # An extension outside these, as in `medidas.2024`, promises nothing about what the file holds.
 _FORMAT_SUFFIXES = {
@@ -81,3 +82,11 @@ def format_of(to: Path, suffixes: Mapping[str, str], given: str | None = None) -
     writer = f"The format {given} is" if given else "This writes"
     endings = " or ".join(dict.fromkeys(possible.values()))
     raise ConfigError(f"{writer} a {endings} file, which '{to.name}' is not. End it with that.")
+
+
+def export_format(to: Path, given: str | None = None, *, excel_br: bool = False) -> str:
+    """As `export_folder` names it."""
+    name = format_of(to, _EXPORTS, given)
+    if excel_br and name != "csv":
+        raise ConfigError("--excel-br goes only with --format csv.")
+    return "csv-excel-br" if excel_br else name

@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,7 +18,7 @@ def draft_of(to: Path, reader: StoreReader) -> Iterator[Path]:
     """A path that becomes `to` if the block ends well. Its folder is free for scratch files."""
     try:
         target = Path(os.path.realpath(to))
-        _check(target, reader)
+        check_target(target, reader.layout.root, reader.catalog.folders)
         target.parent.mkdir(parents=True, exist_ok=True)
         with _folder_beside(target) as scratch:
             draft = scratch / "draft"
@@ -47,11 +47,12 @@ def _folder_beside(target: Path) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
-def _check(target: Path, reader: StoreReader) -> None:
+def check_target(to: Path, store: Path, folders: Iterable[str]) -> None:
+    target = Path(os.path.realpath(to))
     if target.exists() and not target.is_file():
         raise ConfigError(f"{target} is not a file. Give the name of the file to write.")
-    for name in (STATE, REVISIONS, ARRIVALS, *reader.catalog.folders, *DATASETS):
-        if target.is_relative_to(os.path.realpath(reader.layout.root / name)):
+    for name in (STATE, REVISIONS, ARRIVALS, *folders, *DATASETS):
+        if target.is_relative_to(os.path.realpath(store / name)):
             raise ConfigError(
                 f"{target} is inside the store's folder '{name}', where only the harvester may "
                 "write. Choose another place."

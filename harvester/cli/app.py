@@ -8,6 +8,7 @@ from harvester.cli.datasets import datasets
 from harvester.cli.demo import demo
 from harvester.cli.doctor import doctor
 from harvester.cli.export import export
+from harvester.cli.fetch import fetch
 from harvester.cli.gaps import gaps
 from harvester.cli.init import init
 from harvester.cli.load import load
@@ -30,7 +31,7 @@ app = typer.Typer(
 )
 
 for command in (
-    *(demo, simulate, init, doctor, plan, run, worker),
+    *(demo, simulate, init, doctor, plan, run, worker, fetch),
     *(datasets, status, verify, totals, gaps, revisions, export, report, load),
 ):
     app.command()(command)

@@ -17,7 +17,6 @@ from harvester.cli.options import (
     Start,
     parse_selection,
 )
-from harvester.errors import ConfigError
 
 
 class Format(StrEnum):
@@ -27,7 +26,15 @@ class Format(StrEnum):
     SCDE = "scde"
 
 
-_SUFFIXES: dict[str, str] = {name: f".{name}" for name in Format} | {Format.SCDE: ".xlsx"}
+To = Annotated[Path, Option(metavar="PATH", help="The file to write or replace.")]
+FileFormat = Annotated[
+    Format | None,
+    Option("--format", case_sensitive=False, help="Default: by the extension of --to."),
+]
+Flat = Annotated[bool, Option("--flat", help="Rows that are safe to add up and easy to pivot.")]
+ExcelBr = Annotated[
+    bool, Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark.")
+]
 
 
 def export(
@@ -36,19 +43,14 @@ def export(
         str,
         Argument(metavar="DATASET", help="A folder of the store, such as medida_final, or points."),
     ],
-    to: Annotated[Path, Option(metavar="PATH", help="The file to write or replace.")],
-    file_format: Annotated[
-        Format | None,
-        Option("--format", case_sensitive=False, help="Default: by the extension of --to."),
-    ] = None,
+    to: To,
+    file_format: FileFormat = None,
     points: Points = None,
     points_file: PointsFile = None,
     month: Month = None,
     start: Start = None,
     end: End = None,
-    flat: Annotated[
-        bool, Option("--flat", help="Rows that are safe to add up and easy to pivot.")
-    ] = False,
+    flat: Flat = False,
     table: Annotated[
         str,
         Option(metavar="SUM001/Q1", help="One table of a settlement report, with its own columns."),
@@ -57,10 +59,7 @@ def export(
         bool,
         Option("--require-complete", help="Write nothing if selected work is failed or pending."),
     ] = False,
-    excel_br: Annotated[
-        bool,
-        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
-    ] = False,
+    excel_br: ExcelBr = False,
 ) -> None:
     """Write a dataset as Parquet, CSV or Excel, or as the SCDE workbook.
 
@@ -71,16 +70,13 @@ def export(
     """
     from harvester.analysis.export import export_folder
     from harvester.analysis.sql.sources import key_kind, shortfalls
-    from harvester.arguments import format_of
+    from harvester.arguments import export_format
     from harvester.store.reader import StoreReader
 
-    kind = format_of(to, _SUFFIXES, file_format)
-    if excel_br and kind != Format.CSV:
-        raise ConfigError("--excel-br goes only with --format csv.")
+    kind = export_format(to, file_format, excel_br=excel_br)
     reader = StoreReader(store)
     selection = parse_selection(points, start, end, month, points_file, key_kind(reader, dataset))
     selection = replace(selection, table=table)
-    kind = "csv-excel-br" if excel_br else kind
     warnings = []
     for shortfall in shortfalls(reader, dataset, selection):
         if require_complete:

@@ -19,7 +19,7 @@ from harvester.datasets.timing import MONTH, REGISTRY_START
 
 _FOLDER_NAME = re.compile(r"(?!(con|prn|aux|nul|com\d|lpt\d)$)[^\W_][\w-]{0,59}", re.IGNORECASE)
 _COMPANY_KINDS = (KeyKind.AGENTS, KeyKind.CNPJS)
-_LISTED_KINDS = frozenset(KeyKind) - {
+LISTED_KINDS = frozenset(KeyKind) - {
     KeyKind.PROFILES,
     KeyKind.EVENTS,
     KeyKind.TABLES,
@@ -60,7 +60,7 @@ class _JobReader:
         self._dataset = dataset
         self._place = place
         self._given: dict[str, Any] = table.model_extra or {}
-        self._kinds = [key.kind for key in dataset.keys if key.kind in _LISTED_KINDS]
+        self._kinds = [key.kind for key in dataset.keys if key.kind in LISTED_KINDS]
         # A job may name companies in place of their profiles, or CNPJs in place of their agents.
         is_by_period = dataset.keys[0].kind is KeyKind.PERIOD
         self._company_kinds = (
@@ -102,7 +102,7 @@ class _JobReader:
         for key in self._given:
             if key in allowed:
                 continue
-            if key.removesuffix("_file") in _LISTED_KINDS:
+            if key.removesuffix("_file") in LISTED_KINDS:
                 problem = f"{name} is asked by {asked_by(self._dataset)}. Use that instead."
                 raise self._place.error(key, problem)
             raise self._place.error(key, unknown_key(key, "job", allowed))
