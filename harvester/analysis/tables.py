@@ -8,6 +8,9 @@ from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from harvester.analysis.output import draft_of
+from harvester.store.reader import StoreReader
+
 DAY_FORMAT, TIME_FORMAT = "dd/mm/yyyy", "dd/mm/yyyy hh:mm:ss"
 STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
@@ -33,6 +36,15 @@ class Sheet:
     rows: Iterable[Row]
     titles: Sequence[str] = ()  # lines above the header
     style_of: Callable[[Row], Style] | None = None
+
+
+def save_sheets(to: Path, reader: StoreReader, file_format: str, *sheets: Sheet) -> None:
+    """As `xlsx`, or else only the first as `csv` or `csv-excel-br`. Whole or not at all."""
+    with draft_of(to, reader) as draft:
+        if file_format == "xlsx":
+            save_workbook(draft, *sheets)
+        else:
+            save_csv(draft, sheets[0], excel_br=file_format == "csv-excel-br")
 
 
 def save_workbook(to: Path, *sheets: Sheet) -> int:

@@ -71,32 +71,34 @@ def totals(
     from harvester.arguments import format_of
 
     whose, period = choice(By, by, "--by"), choice(Per, per, "--per")
-    kind = format_of(to, _SUFFIXES) if to else None
+    kind = format_of(to, _SUFFIXES) if to else ""
     if excel_br and kind != "csv":
-        raise ConfigError("--excel-br goes only with a .csv file in --to.")
+        raise ConfigError("--excel-br goes only with --to FILE.csv.")
     selection = parse_selection(points, start, end, month, points_file)
     found = find_totals(store, selection, folder=dataset, per=period, sub_tipo=sub_tipo)
     if to:
         write_totals(found, to, "csv-excel-br" if excel_br else kind, whose, lang)
+    notes = [*found.notes, *found.shortfall.lines()]
     if as_json:
-        say_json({"totals": found.by(whose)})
+        say_json({"totals": found.by(whose), "notes": notes})
     elif to:
         _say_verdict(found.by(whose), lang)
         say(f"Wrote {to} ({size(to.stat().st_size)}).")
     else:
         _show(found, whose, lang)
-    for line in (*found.notes, *found.shortfall.lines()):
+    for line in notes:
         say(line, error=True)
 
 
 def _show(found: "Totals", by: "By", language: str) -> None:
-    from harvester.analysis.totals.sheets import client_name, mwh, titles, words_in
+    from harvester.analysis.totals.sheets import client_name, mwh, titles
+    from harvester.analysis.words import words_in
 
     def number(value: float | None, decimals: int) -> str:
         text = "-" if value is None else f"{value:,.{decimals}f}"
         return text.translate(_PORTUGUESE_MARKS) if language == "pt" else text
 
-    words, rows = words_in(language), found.by(by)
+    words, rows = words_in(language)["billing"], found.by(by)
     states = words["is_incomplete"], words["is_complete"]
     columns = {
         "point": [row.point or "" for row in rows],
@@ -125,8 +127,9 @@ def _show(found: "Totals", by: "By", language: str) -> None:
 
 
 def _say_verdict(rows: "Sequence[Total]", language: str) -> None:
-    from harvester.analysis.totals.sheets import verdict, words_in
+    from harvester.analysis.totals.sheets import verdict
+    from harvester.analysis.words import words_in
 
     say(verdict(rows, language))
     if not all(row.complete for row in rows):
-        say(words_in(language)["see_gaps"])
+        say(words_in(language)["billing"]["see_gaps"])

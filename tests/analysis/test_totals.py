@@ -186,7 +186,7 @@ def test_the_workbook_shows_clients_and_points_and_marks_what_is_incomplete(stor
     assert clients[0][0] == "Energia líquida, de 01/01/2024 a 31/01/2024"
     assert clients[3][:6] == ["Cliente", "CNPJ", "Perfil", "Pontos", "Período", "Consumo (MWh)"]
     assert clients[4][:9] == ["=A", "00070001000100", "88", 1, "2024-01", 7.44, 0.744, 10, "sim"]
-    assert (points[3][-1], points[4][0], points[4][-1]) == ("Cliente (2)", "P1", "007")
+    assert (points[3][-1], points[4][0], points[4][-1]) == ("Cliente (sua lista)", "P1", "007")
     assert b"FDE0DC" not in ZipFile("mes.xlsx").read("xl/styles.xml")
 
     store.fail("P2", span(*JANUARY))
@@ -228,7 +228,7 @@ def test_one_folder_is_totalled_and_a_doubt_is_asked_about(store, totals, cli):
         ("--per=week", "month or day"),
         ("--sub-tipo=X", "L, B, E, C"),
         ("--to=mes.pdf", ".xlsx or .csv"),
-        ("--excel-br", "only with a .csv"),
+        ("--excel-br", "only with --to FILE.csv"),
         ("--points=P2", "Check the code"),
         ("--month=2099-01", "no hours to total"),
     ],

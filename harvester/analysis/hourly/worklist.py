@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from harvester.analysis.hourly.gaps import PointGaps
-from harvester.analysis.output import draft_of
+from harvester.analysis.listed_clients import with_listed_client
 from harvester.analysis.points import read_directory
-from harvester.analysis.tables import Heading, Row, Sheet, save_csv, save_workbook
-from harvester.analysis.totals.points import with_listed_client
+from harvester.analysis.tables import Heading, Row, Sheet, save_sheets
 from harvester.analysis.words import words_in
 from harvester.datasets.quality import GAP_KINDS
 from harvester.store.reader import StoreReader
@@ -34,11 +33,7 @@ class Worklist:
 
     def save(self, to: Path, file_format: str, warnings: Sequence[str]) -> None:
         """A workbook adds each point's totals, and has `warnings` above its header."""
-        with draft_of(to, self._reader) as draft:
-            if file_format == "xlsx":
-                save_workbook(draft, self._ranges(warnings), self._totals())
-            else:
-                save_csv(draft, self._ranges(()), excel_br=file_format == "csv-excel-br")
+        save_sheets(to, self._reader, file_format, self._ranges(warnings), self._totals())
 
     def _ranges(self, warnings: Sequence[str]) -> Sheet:
         words = self._words["worklist"]

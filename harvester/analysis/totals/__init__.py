@@ -8,12 +8,13 @@ from functools import cached_property
 from pathlib import Path
 
 from harvester.analysis.hourly.timeline import Timeline, timelines
+from harvester.analysis.listed_clients import with_listed_client
 from harvester.analysis.points import Directory, read_directory
 from harvester.analysis.selection import Selection, main_hourly_folder
 from harvester.analysis.shortfall import Shortfall, shortfall_of, some_of
 from harvester.analysis.totals.clients import client_totals
 from harvester.analysis.totals.model import By, Per, Question, Total
-from harvester.analysis.totals.points import point_totals, with_listed_client
+from harvester.analysis.totals.points import point_totals
 from harvester.datasets import quality
 from harvester.datasets.quality import Kind
 from harvester.errors import ConfigError
@@ -72,7 +73,7 @@ def find_totals(
         )
     caution, left_out = _left_out(question, rows, directory)
     cautions[caution] += sorted(left_out)
-    shortfall = shortfall_of(reader, chosen, selection)
+    shortfall = shortfall_of(reader, chosen, selection, question.now)
     notes = [f"{caution}: {some_of(points)}." for caution, points in cautions.items() if points]
     return Totals(question, rows, shortfall, notes)
 

@@ -1,8 +1,6 @@
-"""Each point's totals, from the digests of its shards: no row is read."""
+"""Each point's totals, from the digests of its shards."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 
 from harvester.analysis.hourly.timeline import Timeline
 from harvester.analysis.points import PointInfo
@@ -12,28 +10,6 @@ from harvester.datasets.quality import Kind
 from harvester.periods import DAY, Span
 from harvester.store.digests.energy import Flow
 from harvester.store.freshness import last_settled_day
-
-# Headings of a user's list, the surest first.
-_NAME_HEADINGS = (
-    re.compile(r"(nome|name)?[ _]?(d[oa]|of)?[ _]?(cliente?|customer)([ _]?name)?", re.I),
-    re.compile(r"raz[aã]o[ _]?social|empresa|company|consumidor", re.I),
-    re.compile(r"nome|name", re.I),
-)
-_CNPJ_HEADINGS = (re.compile(r"(.*[\W_])?cnpj([\W_].*)?", re.I),)
-_CNPJ_DIGITS = 14
-
-
-def with_listed_client(info: PointInfo, labels: Mapping[str, str]) -> PointInfo:
-    """The user's list gives the name and the CNPJ that the registries do not."""
-    cnpj = _label(labels, _CNPJ_HEADINGS)
-    if cnpj and re.fullmatch(r"\d{12,13}", cnpj):  # a spreadsheet drops leading zeros
-        cnpj = cnpj.zfill(_CNPJ_DIGITS)
-    return replace(info, name=info.name or _label(labels, _NAME_HEADINGS), cnpj=info.cnpj or cnpj)
-
-
-def _label(labels: Mapping[str, str], headings: tuple[re.Pattern[str], ...]) -> str | None:
-    found = (text for each in headings for name, text in labels.items() if each.fullmatch(name))
-    return next(filter(None, found), None)
 
 
 def point_totals(question: Question, timeline: Timeline, client: PointInfo) -> Iterator[Total]:

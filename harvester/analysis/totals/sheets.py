@@ -2,25 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from datetime import datetime
-from functools import cache
-from importlib import resources
 from operator import attrgetter
 from pathlib import Path
-from tomllib import loads
 from typing import Any
 
-from harvester.analysis.output import draft_of
 from harvester.analysis.tables import (
     DAY_FORMAT,
     Heading,
     Row,
     Sheet,
     Style,
-    save_csv,
-    save_workbook,
+    save_sheets,
 )
 from harvester.analysis.totals import Totals
 from harvester.analysis.totals.model import By, ClientTotal, Per, Total
+from harvester.analysis.words import words_in
 from harvester.datasets.quality import Kind
 from harvester.periods import BRASILIA, parse_date
 
@@ -30,26 +26,19 @@ _INCOMPLETE: Style = {"bg_color": "#FDE0DC", "font_color": "#9C0006"}
 Column = tuple[Heading, Callable[[Any], object]]  # and how to get its value from a total
 
 
-@cache
-def words_in(language: str) -> dict[str, Any]:
-    text = resources.files(__package__).joinpath("words.toml").read_text("utf-8")
-    return dict(loads(text)[language])
-
-
 def mwh(kwh: float | None) -> float | None:
     return None if kwh is None else round(kwh / 1000, 9)
 
 
-def write_totals(totals: Totals, to: Path, file_format: str | None, by: By, language: str) -> None:
-    with draft_of(to, totals.question.reader) as draft:
-        if file_format == "xlsx":
-            save_workbook(draft, *_workbook(totals, language))
-        else:
-            save_csv(draft, _sheet(totals, by, language), excel_br=file_format == "csv-excel-br")
+def write_totals(totals: Totals, to: Path, file_format: str, by: By, language: str) -> None:
+    sheets = (
+        _workbook(totals, language) if file_format == "xlsx" else [_sheet(totals, by, language)]
+    )
+    save_sheets(to, totals.question.reader, file_format, *sheets)
 
 
 def _workbook(totals: Totals, language: str) -> list[Sheet]:
-    words = words_in(language)
+    words = words_in(language)["billing"]
     names = words["headings"]
     notes = Sheet(
         words["notes_sheet"],
@@ -60,10 +49,10 @@ def _workbook(totals: Totals, language: str) -> list[Sheet]:
 
 
 def _sheet(totals: Totals, by: By, language: str) -> Sheet:
-    words, rows = words_in(language), totals.by(by)
+    words, rows = words_in(language)["billing"], totals.by(by)
     columns = [*_whose(by, words), *_figures(totals.question.per, words)]
     complete = [heading.text for heading, _ in columns].index(words["headings"]["complete"])
-    columns += _labels(rows, {heading.text.casefold() for heading, _ in columns})
+    columns += _labels(rows, {heading.text.casefold() for heading, _ in columns}, language)
 
     def style_of(row: Row) -> Style:
         return _INCOMPLETE if row[complete] == words["no"] else {}
@@ -79,7 +68,7 @@ def _sheet(totals: Totals, by: By, language: str) -> Sheet:
 
 def titles(totals: Totals, language: str) -> list[str]:
     """What was totalled, and from where."""
-    words, question = words_in(language), totals.question
+    words, question = words_in(language)["billing"], totals.question
     periods = [total.period for total in totals.by_point]
     first, last = question.days_of(min(periods)).first, question.days_of(max(periods)).last
     title = words["title"].format(energy=words["energy"][question.sub_tipo], first=first, last=last)
@@ -95,7 +84,7 @@ def titles(totals: Totals, language: str) -> list[str]:
 def verdict(rows: Sequence[Total], language: str) -> str:
     incomplete = sum(not total.complete for total in rows)
     provisional = sum(total.provisional for total in rows)
-    text: str = words_in(language)["verdict"]
+    text: str = words_in(language)["billing"]["verdict"]
     return text.format(rows=len(rows), incomplete=incomplete, provisional=provisional)
 
 
@@ -143,11 +132,12 @@ def _figures(per: Per, words: dict[str, Any]) -> list[Column]:
     ]
 
 
-def _labels(rows: Sequence[Total], taken: set[str]) -> list[Column]:
+def _labels(rows: Sequence[Total], taken: set[str], language: str) -> list[Column]:
     """The other columns of the user's list. One that has a heading of ours gets a mark."""
 
     def column(label: str) -> Column:
-        text = f"{label} (2)" if label.casefold() in taken else label
+        marked = words_in(language)["worklist"]["listed"].format(label)
+        text = marked if label.casefold() in taken else label
         return Heading(text, 24), lambda total: total.labels.get(label) or None
 
     return list(map(column, dict.fromkeys(label for total in rows for label in total.labels)))

@@ -1,4 +1,4 @@
-"""What the report and the worklist say, in each language."""
+"""What the report and the workbooks say, in each language."""
 
 from functools import cache
 from importlib import resources
