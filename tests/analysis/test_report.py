@@ -101,7 +101,8 @@ def test_the_page_shows_the_store_and_follows_the_filter(store, tmp_path):
     assert re.search(r"Consumption\s+720 kWh", gross["energy"])
     assert "nothing" in nothing
     assert "coverage" not in nothing
-    assert (part["completeness"], p10["completeness"]) == ("66.6%", "50%")
+    assert [code in part["coverage"] for code in ("P1\n", "P10", "Q1")] == [True, True, False]
+    assert (p10["completeness"], "P1\n" in p10["coverage"]) == ("50%", False)
 
 
 @in_browser

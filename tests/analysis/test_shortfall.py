@@ -3,7 +3,6 @@
 import json
 import shutil
 from datetime import date
-from functools import partialmethod
 
 import pytest
 
@@ -13,9 +12,7 @@ from harvester.analysis.shortfall import shortfall_of
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.periods import ALWAYS
-from harvester.store import disk
 from harvester.store.reader import StoreReader
-from harvester.store.write.writer import Writer
 from tests.analysis.stores import FINAL, read_csv, read_sheets, rows, span, timestamp
 
 JANUARY, FEBRUARY = "2024-01-31", "2024-02-01"
@@ -108,10 +105,15 @@ def test_days_since_a_daily_run_stopped_are_pending(store, fetched_on, pending):
     assert lacks(store, timestamp("2024-01-30T12:00"), end=date(2024, 1, 31)).pending == pending
 
 
-def test_a_shard_that_a_kill_left_out_of_place_is_pending(store, monkeypatch):
+def test_a_shard_that_is_held_open_is_pending(store, monkeypatch):
     store.fill("P1", "2024-01-01")
-    monkeypatch.setattr(disk, "rename", lambda *_: None)
-    monkeypatch.setattr(Writer, "close", partialmethod(Writer.close, tidy=False))
+
+    def move_unless_there(source, target):
+        if target.exists():
+            raise PermissionError
+        source.replace(target)
+
+    monkeypatch.setattr("harvester.store.disk.move", move_unless_there)
     store.fill("P1", "2024-01-02")
     assert lacks(store).pending == {"P1": [span("2024-01-01", "2024-01-31")]}
 

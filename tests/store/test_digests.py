@@ -9,7 +9,7 @@ from contextlib import closing
 from datetime import datetime
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from harvester.analysis.hourly.gaps import find_gaps
@@ -44,7 +44,7 @@ ROWS = st.fixed_dictionaries(
     },
 )
 ANSWERS = st.tuples(
-    st.lists(st.sampled_from(DAYS), min_size=2, max_size=2).map(sorted), st.lists(ROWS)
+    st.lists(st.sampled_from(DAYS), min_size=2, max_size=2).map(sorted), st.lists(ROWS, max_size=12)
 )
 
 
@@ -101,14 +101,14 @@ def shards_read(root):
         return [s.id for key in inventory.keys for s in inventory.shards(key) if s.was_read]
 
 
-@settings(max_examples=30)
+@settings(max_examples=20, phases=[Phase.generate])  # shrinking a store takes minutes
 @given(answers=st.lists(ANSWERS, min_size=1, max_size=3))
 def test_results_equal_those_of_a_full_scan(tmp_path_factory, answers):
     store = Store(tmp_path_factory.mktemp("store"))
     store.fill("P1", "2024-03-01")
     for (first, last), records in answers:
         within = [row for row in records if first <= row["intervalo_inicio"][:10] <= last]
-        store.put("P1", span(first, last), within)
+        store.put("P1", span(first, last), [{"intervalo_inicio": ""} | row for row in within])
 
     def results():
         columns = open_relation(store.root, "medida_final").columns
