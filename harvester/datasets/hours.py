@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 
 from harvester.datasets.timing import HOUR
+from harvester.memo import Memo
 from harvester.periods import BRASILIA, Span
 
 HOURS_A_DAY = 24
@@ -14,9 +15,11 @@ _SECONDS_AN_HOUR = HOUR // timedelta(seconds=1)
 _CACHED_HOURS = 30 * 366 * HOURS_A_DAY
 
 
-@lru_cache(_CACHED_HOURS)  # every point repeats the same texts
 def hour_of(interval_start: str) -> int:
     return (datetime.fromisoformat(interval_start) - _EPOCH) // HOUR
+
+
+hours_of = Memo(hour_of).column
 
 
 def hour_at(timestamp: float) -> int:

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from itertools import compress, pairwise
+from itertools import chain, compress, pairwise
 from operator import lt
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from harvester.datasets import quality
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series, ends_after, parse_time
 from harvester.periods import Span
-from harvester.records import INTERVAL_START, PROFILE, Block, Record
+from harvester.records import INTERVAL_START, PROFILE, Block, Record, count_rows
 
 Identity = tuple[str, ...]
 
@@ -40,8 +40,11 @@ class Rows(NamedTuple):
 
 
 def rows_of(folder: Folder, blocks: Sequence[Block]) -> Rows:
-    if len(blocks) == 1 and _strictly_rising(blocks[0].column(INTERVAL_START)):
+    starts = [block.column(INTERVAL_START) for block in blocks]
+    if len(blocks) == 1 and all(map(lt, starts[0], starts[0][1:])):
         return Rows(blocks[0].lines(), [])
+    if len(set[str]().union(*starts)) == count_rows(blocks):  # each opens with a start of its own
+        return Rows(sorted(chain.from_iterable(block.lines() for block in blocks)), [])
     entries: set[tuple[Identity, bytes]] = set()
     for block in blocks:
         identities = zip(*map(block.column, _identity_fields(folder) or ("",)), strict=True)
@@ -132,7 +135,3 @@ def ranges_into(series: Series, lines: list[bytes], day: date) -> list[bytes]:
     """The rows that began before `day`, and are ranges that are still under way then."""
     earlier = lines[: locate(lines, Span(day, day)).start] if series.until else []
     return [line for line in earlier if ends_after(orjson.loads(line).get(series.until, ""), day)]
-
-
-def _strictly_rising(values: Sequence[str]) -> bool:
-    return all(map(lt, values, values[1:]))

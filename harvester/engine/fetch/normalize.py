@@ -5,33 +5,23 @@ from datetime import timedelta
 from functools import cache
 
 from harvester.datasets.timing import Series, ends_after, parse_time
+from harvester.memo import Memo
 from harvester.periods import DAY
 from harvester.records import INTERVAL_START, PROFILE, Block, Column
 from harvester.soap.envelope import Query
 
-_MAX_REMEMBERED_LABELS = 100_000
 
+@cache
+def _interval_starts(series: Series, label_offset: timedelta) -> Memo[str]:
+    """From CCEE's label to the interval's start, or to empty text if the label is no time."""
 
-class _IntervalStarts(dict[str, str]):
-    """From CCEE's label to the interval's start. Every point has the same hours, hence a cache."""
-
-    def __init__(self, series: Series, label_offset: timedelta) -> None:
-        super().__init__()
-        self._series = series
-        self._label_offset = label_offset
-
-    def __missing__(self, label: str) -> str:
+    def start(label: str) -> str:
         try:
-            start = self._series.spell(parse_time(label) - self._label_offset)
+            return series.spell(parse_time(label) - label_offset)
         except (ValueError, OverflowError):
             return ""
-        if len(self) >= _MAX_REMEMBERED_LABELS:
-            self.clear()
-        self[label] = start
-        return start
 
-
-_interval_starts = cache(_IntervalStarts)
+    return Memo(start)
 
 
 @dataclass
@@ -86,8 +76,7 @@ def _label(block: Block, key: str, query: Query) -> Block:
         labels = block.column(next((name for name in series.labels if name in columns), ""))
         if series.one_month_a_request:
             labels = [label or query.span.month for label in labels]
-        starts = _interval_starts(series, folder.label_offset)
-        columns[INTERVAL_START] = list(map(starts.__getitem__, labels))
+        columns[INTERVAL_START] = _interval_starts(series, folder.label_offset).column(labels)
     declared = (each.name for each in folder.dataset.record_fields)
     return Block({name: columns[name] for name in declared if name in columns} | columns)
 

@@ -5,7 +5,7 @@ from itertools import compress, repeat
 from typing import Any, NamedTuple
 
 from harvester.datasets import quality
-from harvester.datasets.hours import hour_of
+from harvester.datasets.hours import hours_of
 from harvester.datasets.quality import NUMBER_OF
 from harvester.records import AS_SENT_SUFFIX, INTERVAL_START, Record
 from harvester.store.digests.columns import Columns, columns_of, rows_at
@@ -43,7 +43,7 @@ def readings_in(columns: Columns) -> list[Readings]:
 
 
 def _readings(sub_tipo: str, columns: Columns) -> Readings:
-    hours = list(map(hour_of, columns[INTERVAL_START]))
+    hours = hours_of(columns[INTERVAL_START])
     consumption = list(_column(columns, quality.CONSUMPTION))
     generation = list(_column(columns, quality.GENERATION))
     units = columns.get(quality.UNIT, ())
