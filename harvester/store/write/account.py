@@ -132,7 +132,8 @@ class AccountStore:
         """Key by key, so that Ctrl-C need not wait for a whole store."""
         digests = self._writer.digests
         for key in await self._call(partial(digests.keys_to_restore, folder)):
-            await self._call(partial(digests.restore, folder, key))
+            if not await self._call(partial(digests.restore, folder, key)):
+                break
 
     async def _transact(self, work: Callable[[Ledger], T]) -> T:
         def transaction() -> T:

@@ -39,17 +39,19 @@ class Digester:
                     columns = columns_of(list(map(orjson.loads, lines)))
                 self._made[shard] = Digest.of(dataset, columns), edition(dataset)
 
-    def save(self) -> None:
-        """Call it once the prepared shards are committed."""
+    def save(self) -> bool:
+        """Call it once the prepared shards are committed. Returns whether it worked."""
         made, self._made, self._answer = self._made, {}, None
-        if made:
-            moving = self._account.moving()
-            trouble = self._account.digests.update(
-                (shard, self._entry(shard, *each) if each and shard not in moving else None)
-                for shard, each in made.items()
-            )
-            if trouble:
-                log.info("digests_not_saved", reason=trouble)
+        if not made:
+            return True
+        moving = self._account.moving()
+        trouble = self._account.digests.update(
+            (shard, self._entry(shard, *each) if each and shard not in moving else None)
+            for shard, each in made.items()
+        )
+        if trouble:
+            log.info("digests_not_saved", reason=trouble)
+        return not trouble
 
     def drop(self, shards: Iterable[ShardId]) -> None:
         self._account.digests.update((shard, None) for shard in shards)
@@ -60,16 +62,18 @@ class Digester:
         sample = random.sample(inventory.keys, min(_SPOT_CHECKS, len(inventory.keys)))
         shards = (shard for key in sample for shard in inventory.shards(key))
         lacking = any(shard.condition is Condition.SOUND and shard.was_read for shard in shards)
+        if lacking:
+            log.info("restoring_digests", folder=folder.name, keys=len(inventory.keys))
         return inventory.keys if lacking else []
 
-    def restore(self, folder: Folder, key: str) -> None:
+    def restore(self, folder: Folder, key: str) -> bool:
         inventory = self._inventory(folder)
         for shard in inventory.shards(key):
             if shard.condition is Condition.SOUND and shard.was_read:
                 with suppress(StoreError):
                     if digest := inventory.digest(shard):
                         self._made[shard.id] = digest, edition(folder.dataset)
-        self.save()
+        return self.save()
 
     def close(self) -> None:
         self._account.digests.close()
