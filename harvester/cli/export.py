@@ -10,6 +10,7 @@ from typer import Argument, Option
 from harvester.cli.display import counted, say, size
 from harvester.cli.options import (
     End,
+    ExcelBr,
     Month,
     Points,
     PointsFile,
@@ -32,9 +33,6 @@ FileFormat = Annotated[
     Option("--format", case_sensitive=False, help="Default: by the extension of --to."),
 ]
 Flat = Annotated[bool, Option("--flat", help="Rows that are safe to add up and easy to pivot.")]
-ExcelBr = Annotated[
-    bool, Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark.")
-]
 
 
 def export(

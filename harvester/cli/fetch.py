@@ -7,11 +7,12 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from harvester.cli.display import counted, say, say_json, size
-from harvester.cli.export import ExcelBr, FileFormat, Flat, To
+from harvester.cli.export import FileFormat, Flat, To
 from harvester.cli.options import (
     DEFAULT_CONFIG,
     AsJson,
     End,
+    ExcelBr,
     Month,
     Points,
     PointsFile,

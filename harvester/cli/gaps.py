@@ -15,6 +15,7 @@ from harvester.cli.display import counted, say, say_json, say_table, say_wrapped
 from harvester.cli.options import (
     AsJson,
     End,
+    ExcelBr,
     Lang,
     Month,
     Points,
@@ -22,8 +23,8 @@ from harvester.cli.options import (
     Start,
     StorePath,
     parse_selection,
+    sheet_format,
 )
-from harvester.errors import ConfigError
 from harvester.failures import Cause
 
 if TYPE_CHECKING:
@@ -55,10 +56,7 @@ def gaps(
         Path | None, Option(metavar="FILE", help="Write them as a worklist: .xlsx or .csv.")
     ] = None,
     lang: Lang = "en",
-    excel_br: Annotated[
-        bool,
-        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
-    ] = False,
+    excel_br: ExcelBr = False,
     as_json: AsJson = False,
 ) -> None:
     """List the hours that are not fetched yet, absent at CCEE, sent as missing, or doubtful.
@@ -71,12 +69,9 @@ def gaps(
     from harvester.analysis.hourly.worklist import Worklist
     from harvester.analysis.selection import dense_hourly_folders
     from harvester.analysis.shortfall import blind_spots
-    from harvester.arguments import format_of
     from harvester.store.reader import StoreReader
 
-    kind = format_of(to, {"xlsx": ".xlsx", "csv": ".csv"}) if to else ""
-    if excel_br and kind != "csv":
-        raise ConfigError("--excel-br goes only with --to FILE.csv.")
+    kind = sheet_format(to, excel_br)
     selection, reader = parse_selection(points, start, end, month, points_file), StoreReader(store)
     shares = selection.by_folder(reader, dense_hourly_folders(reader, dataset))
     unseen = [blind_spots(reader, *share) for share in shares]
@@ -84,7 +79,7 @@ def gaps(
     if to:
         warnings = [each.title(lang) for each in unseen if not each.is_complete]
         worklist = Worklist(reader, found, selection.labels, lang)
-        worklist.save(to, "csv-excel-br" if excel_br else kind, warnings)
+        worklist.save(to, kind, warnings)
     notes = [line for each in unseen for line in each.lines()]
     if as_json:
         say_json({"points": found, "notes": notes})

@@ -74,6 +74,9 @@ Trace = Annotated[
     Path | None,
     Option(metavar="DIR", help="Write each request and reply to this folder, with no password."),
 ]
+ExcelBr = Annotated[
+    bool, Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark.")
+]
 Lang = Annotated[
     str, Option("--lang", metavar="en|pt", callback=_language, help="English or Portuguese.")
 ]
@@ -93,3 +96,13 @@ def parse_selection(
 
     kind = kind or KeyKind.POINTS
     return select(points or None, start, end, month, points_file, kind=kind, prefix="--")
+
+
+def sheet_format(to: Path | None, excel_br: bool) -> str:
+    """For a result that --to writes as a workbook or as CSV. Empty if there is no --to."""
+    from harvester.arguments import format_of
+
+    kind = format_of(to, {"xlsx": ".xlsx", "csv": ".csv"}) if to else ""
+    if excel_br and kind != "csv":
+        raise ConfigError("--excel-br goes only with --to FILE.csv.")
+    return "csv-excel-br" if excel_br else kind

@@ -11,6 +11,7 @@ from harvester.cli.display import say, say_json, say_table, say_wrapped, size
 from harvester.cli.options import (
     AsJson,
     End,
+    ExcelBr,
     Lang,
     Month,
     Points,
@@ -18,14 +19,13 @@ from harvester.cli.options import (
     Start,
     StorePath,
     parse_selection,
+    sheet_format,
 )
-from harvester.errors import ConfigError
 
 if TYPE_CHECKING:
     from harvester.analysis.totals import Totals
     from harvester.analysis.totals.model import By, Total
 
-_SUFFIXES = {"xlsx": ".xlsx", "csv": ".csv"}
 _SHORTEST_NAME = 12
 _PORTUGUESE_MARKS = str.maketrans(",.", ".,")
 
@@ -52,10 +52,7 @@ def totals(
     points_file: PointsFile = None,
     start: Start = None,
     end: End = None,
-    excel_br: Annotated[
-        bool,
-        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
-    ] = False,
+    excel_br: ExcelBr = False,
     as_json: AsJson = False,
 ) -> None:
     """Total consumption, generation and peak demand, and say how complete each figure is.
@@ -68,16 +65,13 @@ def totals(
     from harvester.analysis.totals import find_totals
     from harvester.analysis.totals.model import By, Per, choice
     from harvester.analysis.totals.sheets import write_totals
-    from harvester.arguments import format_of
 
     whose, period = choice(By, by, "--by"), choice(Per, per, "--per")
-    kind = format_of(to, _SUFFIXES) if to else ""
-    if excel_br and kind != "csv":
-        raise ConfigError("--excel-br goes only with --to FILE.csv.")
+    kind = sheet_format(to, excel_br)
     selection = parse_selection(points, start, end, month, points_file)
     found = find_totals(store, selection, folder=dataset, per=period, sub_tipo=sub_tipo)
     if to:
-        write_totals(found, to, "csv-excel-br" if excel_br else kind, whose, lang)
+        write_totals(found, to, kind, whose, lang)
     notes = [*found.notes, *found.shortfall.lines()]
     if as_json:
         say_json({"totals": found.by(whose), "notes": notes})
