@@ -46,22 +46,33 @@ class Selection:
             return replace(self, table="").keys_among(known, kind) & self._keys_of_table(known)
         if not self.points:
             return set(known)
-        meanings: dict[str, list[str]] = {}
-        for key in known:
-            meanings.setdefault(key.upper(), []).append(key)
-            if kind is KeyKind.METERS:  # a meter's code is its point's plus a letter
-                meanings.setdefault(key.upper()[:-1], []).append(key)
-            elif kind is not KeyKind.POINTS and KEY_SEPARATOR in key:  # as in 1001_VENDEDOR
-                meanings.setdefault(key.partition(KEY_SEPARATOR)[0], []).append(key)
-        codes = [code for text in self.points for code in _split(text.upper(), meanings)]
+        meanings = _meanings(known, kind)
+        return {key for code in self._codes(meanings, kind) for key in meanings[code]}
+
+    def keys_by_folder(
+        self, reader: StoreReader, folders: Sequence[Folder]
+    ) -> dict[Folder, set[str]]:
+        """The named keys of each folder that has any. A code need only be in one of them."""
+        meanings = {}
+        for folder in folders:
+            with reader.inventory(folder) as inventory:
+                meanings[folder] = _meanings(inventory.keys, folder.kind)
+        kinds = {folder.kind for folder in folders}
+        noun = kinds.pop() if len(kinds) == 1 else "codes"
+        codes = self._codes(set().union(*meanings.values()), noun)
+        found = {f: {k for code in codes for k in of.get(code, ())} for f, of in meanings.items()}
+        return {folder: keys for folder, keys in found.items() if keys}
+
+    def _codes(self, known: Collection[str], noun: str) -> list[str]:
+        codes = [code for text in self.points for code in _split(text.upper(), known)]
         if not codes:
             raise ConfigError("The list of points is empty. Name one, or leave it out for all.")
         for code in codes:
-            if code not in meanings:
-                nearest = get_close_matches(code, meanings, n=1)
+            if code not in known:
+                nearest = get_close_matches(code, known, n=1)
                 hint = f"Did you mean '{nearest[0]}'?" if nearest else "Check the code."
-                raise ConfigError(f"'{code}' is not among the stored {kind}. {hint}")
-        return {key for code in codes for key in meanings[code]}
+                raise ConfigError(f"'{code}' is not among the stored {noun}. {hint}")
+        return codes
 
     def _keys_of_table(self, known: Collection[str]) -> set[str]:
         wanted = set(map(name_in_key, self.table.split("/")))
@@ -82,13 +93,8 @@ class Selection:
         """Each folder's share of the points. A point need only be in one of them."""
         if not self.points or len(folders) == 1:
             return [(folder, self) for folder in folders]
-        known = {}
-        for folder in folders:
-            with reader.inventory(folder) as inventory:
-                known[folder] = set(inventory.keys)
-        chosen = self.keys_among(set().union(*known.values()), KeyKind.POINTS)
-        shares = ((folder, tuple(sorted(chosen & keys))) for folder, keys in known.items())
-        return [(folder, replace(self, points=points)) for folder, points in shares if points]
+        shares = self.keys_by_folder(reader, folders).items()
+        return [(folder, replace(self, points=tuple(sorted(keys)))) for folder, keys in shares]
 
 
 def day_or_none(name: str, value: object) -> date | None:
@@ -99,6 +105,18 @@ def day_or_none(name: str, value: object) -> date | None:
         return parse_date(value)
     except ValueError as error:
         raise ConfigError(f"{name}: {error}.") from None
+
+
+def _meanings(keys: Collection[str], kind: KeyKind) -> dict[str, list[str]]:
+    """From each code that a user may type to the keys that it stands for."""
+    meanings: dict[str, list[str]] = {}
+    for key in keys:
+        meanings.setdefault(key.upper(), []).append(key)
+        if kind is KeyKind.METERS:  # a meter's code is its point's plus a letter
+            meanings.setdefault(key.upper()[:-1], []).append(key)
+        elif kind is not KeyKind.POINTS and KEY_SEPARATOR in key:  # as in 1001_VENDEDOR
+            meanings.setdefault(key.partition(KEY_SEPARATOR)[0], []).append(key)
+    return meanings
 
 
 def _split(text: str, known: Collection[str]) -> Iterator[str]:

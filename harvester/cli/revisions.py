@@ -1,50 +1,94 @@
 """`harvester revisions`."""
 
-from typing import TYPE_CHECKING
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from harvester.cli.display import counted, say, say_json, say_table
-from harvester.cli.options import AsJson, StorePath
+from harvester.cli.options import (
+    AsJson,
+    Lang,
+    Month,
+    Points,
+    PointsFile,
+    StorePath,
+    parse_selection,
+)
+from harvester.errors import ConfigError
 
 if TYPE_CHECKING:
     from harvester.analysis.revisions import NetChange
 
-_HEADER = ("Folder", "Key", "Month", "subTipo", "Changes", "Consumption kWh", "Generation kWh")
+_HEADER = ("Key", "Month", "subTipo", "Changes", "Arrived", "Consumed kWh", "Generated kWh")
 
 
-def revisions(store: StorePath, as_json: AsJson = False) -> None:
-    """Show what CCEE changed after it was stored, with the net kWh by point and month.
+def revisions(
+    store: StorePath,
+    since: Annotated[
+        str | None,
+        Option(
+            metavar="DATE",
+            help='Only what was seen from this day on, or from a time: "05/02/2024 09:30".',
+        ),
+    ] = None,
+    dataset: Annotated[str | None, Option(metavar="FOLDER", help="Default: every folder.")] = None,
+    points: Points = None,
+    points_file: PointsFile = None,
+    month: Month = None,
+    to: Annotated[Path | None, Option(metavar="FILE", help="Write them: .xlsx or .csv.")] = None,
+    lang: Lang = "en",
+    excel_br: Annotated[
+        bool,
+        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show what CCEE changed or sent late, with the net kWh by point and month.
 
-    --json also gives each change, with its old and new values.
+    A month's total on the day of an invoice, plus its net change since then, is its total now.
+    --json and a workbook also give each change.
 
-    Example: harvester revisions data
+    Example: harvester revisions data --month 2024-01 --since 2024-02-05
     """
-    from harvester.analysis.revisions import net_changes, revisions_by_shard
-    from harvester.store.reader import StoreReader
+    from harvester.analysis.revisions import find_revisions, parse_since
+    from harvester.analysis.revisions.sheets import write_revisions
+    from harvester.arguments import format_of
 
-    reader = StoreReader(store)
-    totals, changes = [], []
-    for folder in reader.folders():
-        for found in revisions_by_shard(reader, folder):
-            totals += list(net_changes(found))
-            changes += found if as_json else []
+    kind = format_of(to, {"xlsx": ".xlsx", "csv": ".csv"}) if to else ""
+    if excel_br and kind != "csv":
+        raise ConfigError("--excel-br goes only with --to FILE.csv.")
+    selection = parse_selection(points, month=month, points_file=points_file)
+    moment = None if since is None else parse_since(since)
+    details = as_json or kind == "xlsx"
+    found = find_revisions(store, selection, folder=dataset, since=moment, details=details)
+    if to:
+        write_revisions(found, store, moment, to, "csv-excel-br" if excel_br else kind, lang)
+    period = f" since {moment:%Y-%m-%d %H:%M}" if moment else ""
     if as_json:
-        say_json({"totals": totals, "changes": changes})
-    elif totals:
-        say_table(_HEADER, map(_row, totals))
-        count = counted(sum(total.changes for total in totals), "change")
-        say(f"{count}. The kWh are net: new less old. --json lists each change.")
+        say_json(found)
+    elif to:
+        say(f"{_in_all(found.totals)}{period}. Wrote {to}.")
+    elif found.totals:
+        for folder, group in groupby(found.totals, lambda net: net.folder):
+            say(f"{folder}:")
+            say_table(_HEADER, map(_row, group))
+            say()
+        say(f"{_in_all(found.totals)}{period}.")
+        say("The kWh are net: new less old. --json or --to FILE.xlsx lists each change.")
     else:
-        say("No revisions: no later fetch has changed a stored record.")
+        say(f"No revisions{period}: no stored record changed, and no hour came late.")
+    for note in found.notes:
+        say(note, error=True)
 
 
-def _row(total: "NetChange") -> tuple[object, ...]:
-    energies = (total.consumption_kwh, total.generation_kwh)
+def _in_all(totals: "list[NetChange]") -> str:
+    changes, arrived = sum(net.changes for net in totals), sum(net.arrived for net in totals)
+    return f"{counted(changes, 'change')} and {counted(arrived, 'later reading')}"
+
+
+def _row(net: "NetChange") -> tuple[object, ...]:
+    energies = (net.consumption_kwh, net.generation_kwh)
     signed = ("-" if kwh is None else f"{kwh:+,.3f}" for kwh in energies)
-    return (
-        total.folder,
-        total.key,
-        total.month or "-",
-        total.sub_tipo or "-",
-        total.changes,
-        *signed,
-    )
+    return (net.key, net.month or "-", net.sub_tipo or "-", net.changes, net.arrived, *signed)

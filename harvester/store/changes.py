@@ -55,16 +55,17 @@ def arrival_lines(
 ) -> Iterator[bytes]:
     """A line for each run of consecutive intervals. `late`: CCEE had answered without them."""
     dataset = fetched.folder.dataset
-    ranges = [(r["sub_tipo"], r["start"], r["end"]) for r in map(orjson.loads, logged)]
+    ranges = [(r["sub_tipo"] or "", r["start"], r["end"]) for r in map(orjson.loads, logged)]
     answered = [(str(span.first), str(span.last)) for span in earlier.days]
     best: dict[tuple[str, bool, datetime], Record] = {}
-    for record in sorted(map(orjson.loads, added), key=quality.rank):
-        channel, start = channel_of(series, record), record[INTERVAL_START]
+    worst_first = sorted(map(orjson.loads, added), key=quality.rank)[::-1]
+    for record in {(r[INTERVAL_START], channel_of(series, r)): r for r in worst_first}.values():
+        channel, start = record.get(series.channel, ""), record[INTERVAL_START]
         is_late = any(first <= start[:10] <= last for first, last in answered)
         # Hours that a restored shard lacks have arrived before.
         is_logged = any(name == channel and first <= start < end for name, first, end in ranges)
         if is_late or (quality.is_hourly(dataset) and not is_logged):
-            best.setdefault((channel, is_late, datetime.fromisoformat(start)), record)
+            best[channel, is_late, datetime.fromisoformat(start)] = record
     numbered = enumerate(sorted(best))
     for _, group in groupby(numbered, lambda n: (*n[1][:2], n[1][2] - n[0] * series.step)):
         run = [slot for _, slot in group]
@@ -73,7 +74,7 @@ def arrival_lines(
         consumption, generation = map(quality.add_up, energies)
         first_answered_at = earlier.first_answered_at
         arrival = {
-            "sub_tipo": channel,
+            "sub_tipo": channel or None,
             "start": series.spell(first),
             "end": series.spell(last + series.step),
             "intervals": len(run),

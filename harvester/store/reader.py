@@ -21,7 +21,7 @@ from harvester.store.inventory import (
     Inventory,
     damage_error,
 )
-from harvester.store.layout import REVISIONS, Layout, ShardId
+from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger
 from harvester.store.model import FailedFetch, History
 
@@ -100,10 +100,6 @@ class StoreReader:
                 latest = max((f.fetched_at for f in inventory.history(key).fetches), default=0)
                 for shard in inventory.readable_shards(key):
                     yield from ((latest, record) for record in self.records(shard.id))
-
-    def revision_files(self, folder: str) -> Iterator[ShardId]:
-        """Those on disk, by month and then by file name. The ledgers are not consulted."""
-        return filter(None, map(self.layout.shard_at, self.layout.files(f"{REVISIONS}/{folder}")))
 
     def records(self, shard: ShardId) -> list[Record]:
         try:
