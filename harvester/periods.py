@@ -93,6 +93,18 @@ class Span(NamedTuple):
         """Its part within its last `months` calendar months."""
         return Span(max(self.first, month_start(self.last, 1 - months)), self.last)
 
+    def oldest(self, months: int) -> "Span":
+        """Its part within its first `months` calendar months."""
+        return Span(self.first, min(self.last, month_start(self.first, months) - DAY))
+
+    def halves(self) -> list["Span"]:
+        """Cut between months, if it has several. A single day stays whole."""
+        if self.months > 1:
+            first = self.oldest(self.months // 2)
+        else:
+            first = Span(self.first, self.first + DAY * ((self.days - 1) // 2))
+        return [first, *subtract(self, [first])]
+
     def before(self, day: date) -> "Span | None":
         return between(self.first, min(self.last, day - DAY))
 
@@ -105,10 +117,6 @@ class Span(NamedTuple):
             last = min(self.last, month_end(first))
             yield Span(first, last)
             first = last + DAY
-
-    def by_year(self) -> Iterator["Span"]:
-        for year in range(self.first.year, self.last.year + 1):
-            yield Span(max(self.first, date(year, 1, 1)), min(self.last, date(year, 12, 31)))
 
 
 # The period of data that has none, such as a point's registration.

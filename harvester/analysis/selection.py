@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import is_hourly
-from harvester.datasets.request import KEY_SEPARATOR, KeyKind
+from harvester.datasets.request import KeyKind
 from harvester.datasets.settlement import name_in_key, table_of
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, Span, parse_date
@@ -111,11 +111,8 @@ def _meanings(keys: Collection[str], kind: KeyKind) -> dict[str, list[str]]:
     """From each code that a user may type to the keys that it stands for."""
     meanings: dict[str, list[str]] = {}
     for key in keys:
-        meanings.setdefault(key.upper(), []).append(key)
-        if kind is KeyKind.METERS:  # a meter's code is its point's plus a letter
-            meanings.setdefault(key.upper()[:-1], []).append(key)
-        elif kind is not KeyKind.POINTS and KEY_SEPARATOR in key:  # as in 1001_VENDEDOR
-            meanings.setdefault(key.partition(KEY_SEPARATOR)[0], []).append(key)
+        for name in kind.names_of(key):
+            meanings.setdefault(name, []).append(key)
     return meanings
 
 

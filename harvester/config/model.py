@@ -1,7 +1,10 @@
 """A checked config. It says where secrets are, and holds none."""
 
+import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,6 +83,15 @@ class Job:
         has_registry = kind in LISTED_BY and not LISTED_BY[kind].series
         return self.all_profiles and unassigned and has_registry and kind is not KeyKind.AGENTS
 
+    @property
+    def reads_lists(self) -> bool:
+        """Whether some of its work is unknown until CCEE's lists have been read."""
+        return self.discovers_keys or self.all_profiles or isinstance(self.folder.key.per, KeyKind)
+
+    @property
+    def named_profiles(self) -> set[str]:
+        return {*self.profiles, *(key.profile for key in self.keys or () if key.profile)}
+
     def period(self, today: date) -> Span | None:
         """The days that the job wants by now, if any."""
         timing = self.folder.dataset.timing
@@ -107,6 +119,7 @@ class Refresh:
 
     settle_days: int = 60
     every_hours: float = 24
+    recheck_days: float | None = 90  # None: never
 
 
 @dataclass(frozen=True)
@@ -127,6 +140,42 @@ class Load:
 
 
 @dataclass(frozen=True)
+class Scope:
+    """The part of the jobs' work that one run does. An empty field leaves nothing out."""
+
+    folders: tuple[str, ...] = ()
+    codes: tuple[str, ...] = ()  # in capitals, as typed: each a code, or codes joined by commas
+    span: Span = ALWAYS
+
+    def has_folder(self, folder: Folder) -> bool:
+        return not self.folders or folder.name in self.folders
+
+    def days_of(self, folder: Folder, key: str, wanted: Span) -> Span | None:
+        """The part of a key's wanted days that is within the scope."""
+        if not self.has_folder(folder):
+            return None
+        if self.codes and self._typed.isdisjoint(folder.kind.names_of(key)):
+            return None
+        if series := folder.dataset.series:
+            days = self.span.overlap(wanted)
+            return days and series.widen(days).overlap(wanted)
+        is_timeless = wanted == ALWAYS and self.span != ALWAYS
+        return wanted if self.span.overlap(wanted) and not is_timeless else None
+
+    def codes_not_among(self, names: Collection[str]) -> list[str]:
+        parts = (part for text in self.codes if text not in names for part in _codes_in(text))
+        return [code for code in parts if code not in names]
+
+    @cached_property
+    def _typed(self) -> frozenset[str]:
+        return frozenset(code for text in self.codes for code in (text, *_codes_in(text)))
+
+
+def _codes_in(text: str) -> list[str]:
+    return re.findall(r"[^,;\s]+", text)
+
+
+@dataclass(frozen=True)
 class Config:
     """A whole config file."""
 
@@ -139,6 +188,7 @@ class Config:
     refresh: Refresh
     worker: WorkerSettings
     loads: tuple[Load, ...] = ()
+    scope: Scope = Scope()
     trace: Path | None = None  # from --trace, not from the file
 
     @property
@@ -147,6 +197,12 @@ class Config:
 
     def jobs_of(self, account: Account) -> tuple[Job, ...]:
         return tuple(job for job in self.jobs if job.account == account.name)
+
+    def jobs_for(self, folder: str) -> tuple[Job, ...]:
+        if jobs := tuple(job for job in self.jobs if job.folder.name == folder):
+            return jobs
+        names = ", ".join(sorted({job.folder.name for job in self.jobs}))
+        raise ConfigError(f"{self.path}: no job is for '{folder}'. Use one of: {names}.")
 
     def working_accounts(self, only: str | None = None) -> tuple[Account, ...]:
         """The accounts that have jobs, or just the one named."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, ValidationError
 from pydantic_core import ErrorDetails
 
 from harvester.config.model import Http, Quota, Refresh, WorkerSettings
@@ -94,11 +94,20 @@ class HttpTable(_Table):
     concurrency: Annotated[int, Field(ge=1, le=MAX_CONCURRENCY)] = Http.concurrency
 
 
+def _days_or_never(value: object) -> float | None:
+    if isinstance(value, str) and value.strip().lower() == "never":
+        return None
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= 10**6:
+        raise ValueError('write a number of days, 1 or more, or "never"')
+    return value
+
+
 class RefreshTable(_Table):
     """[refresh], as written."""
 
     settle_days: Annotated[int, Field(ge=0, le=10**9)] = Refresh.settle_days
     every_hours: Annotated[float, Field(ge=0)] = Refresh.every_hours
+    recheck_days: Annotated[float | None, PlainValidator(_days_or_never)] = Refresh.recheck_days
 
 
 class WorkerTable(_Table):

@@ -41,6 +41,13 @@ class KeyKind(StrEnum):
     TABLES = "tables"
     PERIOD = "period"
 
+    def names_of(self, key: str) -> set[str]:
+        """What a user may type, in capitals, to mean this key."""
+        key = key.upper()
+        if self is KeyKind.METERS:  # a meter's code is its point's plus a letter
+            return {key, key[:-1]}
+        return {key} if self is KeyKind.POINTS else {key, key.partition(KEY_SEPARATOR)[0]}
+
 
 @dataclass(frozen=True)
 class Key:

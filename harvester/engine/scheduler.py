@@ -88,4 +88,6 @@ class Scheduler:
     def _may_take(self, priority: Priority) -> bool:
         if self._service.stopped_by:
             return False
+        if priority is Priority.RECHECK and not self._is_closed:
+            return False  # other work may yet be discovered
         return priority is Priority.RECENT or self._clock.monotonic() <= self._deadline

@@ -23,6 +23,10 @@ class Route:
     parts: Parts = ()
     span: Span | None = None  # the months in which it is known to exist, if that is known
 
+    @property
+    def askers(self) -> tuple[str, ...]:
+        return self.profiles + self.spare_profiles
+
     def within(self, period: Span | None) -> Span | None:
         """The days of a job's period for which to ask."""
         return period.overlap(self.span) if period and self.span else period
@@ -37,6 +41,7 @@ class Partition:
     span: Span
     is_listed: bool = False  # some job names the key, as opposed to discovering it
     last_profile: str | None = None  # the one that got the newest rows, by the ledger
+    blank: tuple[Span, ...] = ()  # days whose "no data" in the ledger is a second opinion
 
     @property
     def folder(self) -> Folder:
@@ -81,6 +86,7 @@ class Priority(IntEnum):
     RECENT = 0
     BACKFILL = 1
     FAILED_BEFORE = 2
+    RECHECK = 3
 
 
 class Batch(NamedTuple):

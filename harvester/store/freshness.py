@@ -1,5 +1,7 @@
 """When fetched data may be trusted, and when it must be asked for again."""
 
+import math
+import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -7,7 +9,10 @@ from typing import NamedTuple
 
 from harvester.periods import Span
 
+CLOCK_SLACK_SECONDS = 3_600  # two machines that share a store never quite agree
+
 _SECONDS_A_DAY = 86_400
+_GOLDEN_RATIO = 1.618033988749895
 _BRASILIA_SECONDS = -3 * 3_600
 _UNIX_EPOCH_DAY = date(1970, 1, 1).toordinal()
 
@@ -45,7 +50,29 @@ def last_settled_day(fetched_at: float, settle_days: int) -> int:
 
 
 @dataclass(frozen=True)
+class Recheck:
+    """When settled days are asked for again.
+
+    Each year of each key has its own day in the cycle, so a backfill's rechecks are spread out.
+    """
+
+    days: float | None  # None: never
+
+    def due_at(self, folder: str, key: str, fetch: Fetch) -> float:
+        if self.days is None:
+            return math.inf
+        cycle = self.days * _SECONDS_A_DAY
+        name = f"{folder}/{key}/{date.fromordinal(fetch.first).year}"
+        # A checksum of names that differ in one digit spreads badly until it is scrambled.
+        phase = zlib.crc32(name.encode()) * _GOLDEN_RATIO % 1 * cycle
+        turn = phase + (math.floor((fetch.fetched_at - phase) / cycle) + 1) * cycle
+        return turn + cycle / 3 if turn - fetch.fetched_at < cycle / 3 else turn
+
+
+@dataclass(frozen=True)
 class Freshness:
+    """Which answers still hold, by their age."""
+
     settle_days: int | None  # None: nothing ever settles
     fresh_after: float  # what has not settled is trusted only if fetched after this
 

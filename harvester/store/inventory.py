@@ -17,7 +17,7 @@ from harvester.store.digests.columns import columns_of
 from harvester.store.digests.digest import MALFORMED, Digest, edition
 from harvester.store.digests.file import DigestFile, Entry, stamp_of
 from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import Ledger
+from harvester.store.ledger import UNPLANNED, Ledger
 from harvester.store.model import History
 from harvester.store.names import name_for_key
 
@@ -75,7 +75,7 @@ class Inventory:
     @cached_property
     def is_unplanned(self) -> bool:
         """The latest pass has not learnt all the keys that the jobs want."""
-        return any(each.ledger.get_state(f"unplanned.{self._name}") for each in self._accounts)
+        return any(each.ledger.get_state(UNPLANNED + self._name) for each in self._accounts)
 
     @cached_property
     def wants_any(self) -> bool:

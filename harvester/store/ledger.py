@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple
 
 from harvester.failures import STOPS_SERVICE, Cause, Failure
 from harvester.periods import ALWAYS, Span, subtract, union
-from harvester.store.freshness import Fetch, last_settled_day
+from harvester.store.freshness import CLOCK_SLACK_SECONDS, Fetch, Recheck, last_settled_day
 from harvester.store.layout import ShardId
 from harvester.store.manifest import OF_SHARD, Manifest
-from harvester.store.model import FailedFetch, History
+from harvester.store.model import FailedFetch, History, Terms
 
 SETTLE_DAYS = "settle_days"  # the state that tells readers which data is provisional
+UNPLANNED = "unplanned."  # and a folder's name: the latest pass has not learnt all its keys
+LEAVERS = "leavers."  # and a folder's name: keys that have left CCEE's lists
 LAST_LOSS = "last_loss."  # and a folder's name: when files of it were last found lost
 
 _FETCHES = "SELECT first_day, last_day, fetched_at, profiles, has_rows FROM fetches"
@@ -52,16 +55,18 @@ class Ledger(Manifest):
         )
         return union(_span(*row) for row in rows)
 
+    def wanted_keys(self, folder: str) -> set[str]:
+        return {key for (key,) in self._db.execute(_KEYS.format("wants"), (folder,))}
+
     def record_wants(self, folder: str, wants: Iterable[tuple[str, Span]]) -> None:
         rows = ((folder, key, *_ordinals(span)) for key, span in wants)
         longest = "ON CONFLICT DO UPDATE SET last_day = max(last_day, excluded.last_day)"
         self._db.executemany(f"INSERT INTO wants VALUES (?, ?, ?, ?) {longest}", rows)
 
-    def forget_wants(self, folder: str) -> None:
+    def replace_wants(self, folder: str, wants: Iterable[tuple[str, Span]]) -> None:
         self._db.execute("DELETE FROM wants WHERE folder = ?", (folder,))
-
-    def forget_unwanted_failures(self, folder: str) -> None:
-        """A mistyped code, once corrected, must not stay a failure for ever."""
+        self.record_wants(folder, wants)
+        # A mistyped code, once corrected, must not stay a failure for ever.
         self._db.execute(
             """
             DELETE FROM failures WHERE folder = ? AND NOT EXISTS (
@@ -89,13 +94,15 @@ class Ledger(Manifest):
         row = (*shard[:2], first, last, shard.month, fetched_at, transaction_id, *answer)
         self._db.execute("INSERT INTO fetches VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", row)
 
-    def join_settled(self, shard: ShardId, span: Span, settle_days: int) -> None:
+    def join_settled(self, shard: ShardId, span: Span, terms: Terms) -> None:
         """Joins a month's neighbouring settled fetches, or daily refreshes would leave one each."""
-        earlier = None
+        earlier, due_at = None, partial(Recheck(terms.recheck_days).due_at, *shard[:2])
         for fetch in self.fetches(shard.folder, shard.key, span):
-            if fetch.last > last_settled_day(fetch.fetched_at, settle_days):
+            if fetch.last > last_settled_day(fetch.fetched_at, terms.settle_days):
                 earlier = None
-            elif earlier is None or not earlier.is_continued_by(fetch):
+            elif not (
+                earlier and earlier.is_continued_by(fetch) and due_at(earlier) == due_at(fetch)
+            ):
                 earlier = fetch
             else:
                 fetched_at = max(earlier.fetched_at, fetch.fetched_at)
@@ -127,6 +134,28 @@ class Ledger(Manifest):
             "INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (folder, key, *_ordinals(span), profile, *detail, *when),
         )
+
+    def doubts(self, folder: str, key: str) -> dict[Span, float]:
+        """Each with the time when it arose."""
+        rows = self._db.execute("SELECT * FROM doubts WHERE folder = ? AND key = ?", (folder, key))
+        return {_span(first, last): since for _, _, first, last, since in rows}
+
+    def record_doubts(self, shard: ShardId, asked: Span, doubted: list[Span], now: float) -> None:
+        """Those that were in doubt already keep their time."""
+        folder, key = shard[:2]
+        if not (earlier := self.doubts(folder, key)) and not doubted:
+            return
+        for span in subtract(asked, doubted):
+            self._clear("doubts", folder, key, span)
+        fresh = (new for span in doubted for new in subtract(span, earlier))
+        rows = ((folder, key, *_ordinals(span), now) for span in fresh)
+        self._db.executemany("INSERT INTO doubts VALUES (?, ?, ?, ?, ?)", rows)
+
+    def distrust_future(self, now: float) -> None:
+        """What a wrong clock dated ahead would otherwise hold again once its date came."""
+        latest = now + CLOCK_SLACK_SECONDS
+        self._db.execute("UPDATE fetches SET fetched_at = 0 WHERE fetched_at > ?", (latest,))
+        self._db.execute("UPDATE doubts SET since = ? WHERE since > ?", (now, latest))
 
     def _clear(self, table: str, folder: str, key: str, span: Span) -> list[Any]:
         """Cuts `span` out of a key's rows, and returns the rows that it touched."""

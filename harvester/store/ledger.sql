@@ -21,7 +21,7 @@ CREATE TABLE IF NOT EXISTS fetches (
     fetched_at REAL NOT NULL,
     transaction_id TEXT,
     profiles TEXT NOT NULL,  -- the one that got rows, or all that got none, with spaces between
-    has_rows INTEGER NOT NULL,  -- the reply had some, if not for these days
+    has_rows INTEGER NOT NULL,  -- in older ledgers: the reply had some, if not for these days
     PRIMARY KEY (folder, key, first_day)
 ) WITHOUT ROWID;
 
@@ -67,6 +67,16 @@ CREATE TABLE IF NOT EXISTS failures (
     transaction_id TEXT,
     failed_at REAL NOT NULL,
     streak INTEGER NOT NULL,  -- runs in a row that failed through this work's own fault
+    PRIMARY KEY (folder, key, first_day)
+) WITHOUT ROWID;
+
+-- Days with stored rows that CCEE's latest answer lacked. One key's rows never overlap.
+CREATE TABLE IF NOT EXISTS doubts (
+    folder TEXT NOT NULL,
+    key TEXT NOT NULL,
+    first_day INTEGER NOT NULL,
+    last_day INTEGER NOT NULL,
+    since REAL NOT NULL,
     PRIMARY KEY (folder, key, first_day)
 ) WITHOUT ROWID;
 

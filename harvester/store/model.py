@@ -1,15 +1,24 @@
 """What crosses the store's edge: results on their way in, and what it knows of a key."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from harvester.datasets.model import Folder
 from harvester.failures import Failure
-from harvester.periods import Span
-from harvester.records import Block
+from harvester.periods import Span, subtract
+from harvester.records import PROFILE, Block
 from harvester.store.freshness import Fetch
 from harvester.store.layout import ShardId
+
+
+class Terms(NamedTuple):
+    """When a pass began, and how long its answers hold."""
+
+    began_at: float = math.inf
+    settle_days: int = 0
+    recheck_days: float | None = None
 
 
 @dataclass(frozen=True)
@@ -22,7 +31,8 @@ class Fetched:
     blocks: Sequence[Block]
     fetched_at: float
     transaction_id: str | None = None
-    profiles: Sequence[str] = ()  # the one that got rows, or all that got none
+    profiles: Sequence[str] = ()  # all that were asked
+    blank: Sequence[Span] = ()  # days of a series for which none of them had rows
 
     def pieces(self) -> Iterator[tuple[ShardId, Span]]:
         if self.folder.dataset.series:
@@ -30,6 +40,14 @@ class Fetched:
                 yield ShardId(self.folder.name, self.key, month.month), month
         else:
             yield ShardId(self.folder.name, self.key, ""), self.span
+
+    def fetches(self, span: Span, dated: float) -> Iterator[Fetch]:
+        """The ledger's entries for some of its days: those with rows, and those without."""
+        blank = list(filter(None, map(span.overlap, self.blank))) if self.blocks else [span]
+        for days in subtract(span, blank):
+            yield Fetch.of(days, dated, self.blocks[0].column(PROFILE)[:1], has_rows=True)
+        for days in blank:
+            yield Fetch.of(days, dated, self.profiles, has_rows=False)
 
 
 class FailedFetch(NamedTuple):
@@ -61,6 +79,7 @@ class History(NamedTuple):
     fetches: list[Fetch]
     failures: list[FailedFetch]
     wanted: list[Span]
+    doubted: Sequence[Span] = ()  # days with stored rows that the latest answer lacked
 
     @property
     def last_profile(self) -> str | None:

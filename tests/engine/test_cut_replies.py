@@ -8,6 +8,7 @@ import pytest
 from harvester.config.model import Http
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
+from harvester.engine.fetch.frontier import Frontier
 from harvester.engine.fetch.pagination import Paginator
 from harvester.engine.fetch.window_size import WindowSize
 from harvester.engine.fetch.windows import WindowSplitter
@@ -33,7 +34,7 @@ async def walk(name, answer):
         rows, paging = answer(query)
         return Reply([Block.of(rows)], len(rows), paging=paging)
 
-    async def ask(span, tentative=False):
+    async def ask(span, tentative=False, like=None):
         return await paginator.fetch(Query(Folder.plain(dataset), "1", ("K",), span))
 
     async def deliver(span, answer):
@@ -45,8 +46,8 @@ async def walk(name, answer):
         raise failure
 
     paginator = Paginator(dataset, SimpleNamespace(call=call, http=Http()))
-    errand = SimpleNamespace(keys=("K",), ask=ask, deliver=deliver, fail=fail)
-    await WindowSplitter(errand, dataset.series, WindowSize(12)).run(HALF_YEAR)
+    errand = SimpleNamespace(keys=("K",), blank=(), ask=ask, deliver=deliver, fail=fail)
+    await WindowSplitter(errand, dataset.series, WindowSize(12), Frontier()).run(HALF_YEAR)
     return delivered
 
 

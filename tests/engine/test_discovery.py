@@ -22,7 +22,7 @@ def test_every_dataset_is_harvested_with_every_field_declared(site, caplog):
     assert {name.partition("/")[0] for name in site.shards()} >= set(DATASETS)
     assert "undeclared" not in caplog.text
     assert "ção".encode() in b"".join(site.shards("parcela_usina").values())
-    assert max(Counter(seen.body for seen in site.asked()).values()) == 1
+    assert max(Counter(s.body for s in site.asked() if s.outcome == "ok").values()) == 1
     assert site.harvest().requests == 0
 
 

@@ -11,7 +11,8 @@ def stamps(site):
 
 
 def test_only_provisional_days_are_asked_for_again_and_only_when_due(site):
-    site.configure(MARCH, refresh={"settle_days": 10}).harvest(clock_at("2024-04-02T12:00"))
+    refresh = {"settle_days": 10, "recheck_days": "never"}
+    site.configure(MARCH, refresh=refresh).harvest(clock_at("2024-04-02T12:00"))
     assert site.harvest(clock_at("2024-04-03T11:00")).requests == 0
     site.harvest(clock_at("2024-04-20"))
     assert site.periods() == [("2024-03-23", "2024-03-31")]

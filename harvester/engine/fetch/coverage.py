@@ -1,55 +1,69 @@
 """How much of its period a reply is seen to cover. It may have been cut at either end."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 from harvester.datasets.timing import MONTH, Series
-from harvester.periods import DAY, Span, between, month_end, month_start
+from harvester.periods import DAY, Span, between, subtract
 from harvester.records import INTERVAL_START, Block
 
-
-def extent(blocks: list[Block], series: Series) -> Span:
-    """The days from the first row to the last."""
-    first = min(min(block.columns[INTERVAL_START]) for block in blocks)
-    last = max(max(block.columns[INTERVAL_START]) for block in blocks)
-    span = Span(date.fromisoformat(first[:10]), date.fromisoformat(last[:10]))
-    return span.whole_months() if series.step == MONTH else span
+_ROWS_A_SAMPLE = 12
 
 
-def channels(blocks: list[Block], series: Series) -> set[str]:
+class Coverage(NamedTuple):
+    """Where a reply's rows begin and end."""
+
+    touched: Span  # from the day of the first row to that of the last
+    whole: Span | None  # the days that every channel runs through from end to end
+    end: str  # the start of the last interval that every channel reaches
+
+    @classmethod
+    def of(cls, blocks: Sequence[Block], series: Series) -> "Coverage":
+        every = [_Channel(starts, series.step) for starts in _starts_by_channel(blocks, series)]
+        touched = Span(min(c.first for c in every).date(), max(c.last for c in every).date())
+        # A channel with a row here and there says nothing about where the reply was cut.
+        steady = [channel for channel in every if channel.is_steady] or every
+        first, last = max(c.first for c in steady), min(c.last for c in steady)
+        if series.step == MONTH:
+            return cls(touched.whole_months(), touched.whole_months(), last.isoformat())
+        whole = between((first - series.step).date() + DAY, (last + series.step).date() - DAY)
+        return cls(touched, whole, last.isoformat())
+
+
+def channels(blocks: Sequence[Block], series: Series) -> set[str]:
     return {name for block in blocks for name in set(block.column(series.channel))}
 
 
-def covered_months(blocks: list[Block], series: Series, window: Span) -> Span | None:
-    """The months of `window` that every channel runs through from end to end."""
-    if series.step == MONTH:
-        return extent(blocks, series).overlap(window)
-    every = [_Channel(starts, series.step) for starts in _starts_by_channel(blocks, series)]
-    # A channel with a row here and there says nothing about where the reply was cut.
-    steady = [channel for channel in every if channel.is_steady] or every
-    first = max(channel.first_whole_day for channel in steady)
-    last = min(channel.last_whole_day for channel in steady)
-    if first > window.first and first.day != 1:
-        first = month_start(first, 1)
-    if last < window.last and last != month_end(last):
-        last = month_start(last) - DAY
-    return between(max(first, window.first), min(last, window.last))
-
-
-def rows_within(blocks: list[Block], span: Span) -> int:
+def rows_within(blocks: Sequence[Block], span: Span) -> int:
     first, beyond = str(span.first), str(span.last + DAY)
     return sum(first <= start < beyond for b in blocks for start in b.columns[INTERVAL_START])
 
 
+def blank_days(blocks: Sequence[Block], series: Series, span: Span) -> list[Span]:
+    """The days of `span` that no row stands for."""
+    columns = [block.columns[INTERVAL_START] for block in blocks]
+    # Most replies have no blank day, and a sample shows that.
+    sample = {start[:10] for column in columns for start in column[::_ROWS_A_SAMPLE]}
+    first, last = map(str, span)
+    if sum(first <= day <= last for day in sample) == span.days:
+        return []
+    days = map(date.fromisoformat, {start[:10] for column in columns for start in column})
+    if series.step == MONTH:
+        return subtract(span, (Span(day, day).whole_months() for day in days))
+    reach = max(series.step - DAY, timedelta(0))
+    return subtract(span, (Span(day - reach, day + reach) for day in days))
+
+
 class _Channel:
     def __init__(self, starts: list[str], step: timedelta) -> None:
-        begins, ends = datetime.fromisoformat(min(starts)), datetime.fromisoformat(max(starts))
-        self.is_steady = len(starts) > 1 and len(starts) * step * 2 > ends - begins + step
-        self.first_whole_day = (begins - step).date() + DAY
-        self.last_whole_day = (ends + step).date() - DAY
+        self.first, self.last = map(datetime.fromisoformat, (min(starts), max(starts)))
+        length = self.last - self.first + step
+        self.is_steady = len(starts) > 1 and len(starts) * step * 2 > length
 
 
-def _starts_by_channel(blocks: list[Block], series: Series) -> list[list[str]]:
+def _starts_by_channel(blocks: Sequence[Block], series: Series) -> list[list[str]]:
     by_name: dict[str, list[str]] = defaultdict(list)
     for block in blocks:
         names, starts = block.column(series.channel), block.columns[INTERVAL_START]

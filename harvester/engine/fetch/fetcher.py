@@ -1,22 +1,26 @@
 """Carries out a task: asks, then hands the answer or the failure to the destination."""
 
 import asyncio
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from harvester.clock import Clock
 from harvester.concurrency import for_each
-from harvester.datasets.timing import Validity
+from harvester.datasets.model import Dataset, Folder
+from harvester.datasets.timing import Series
+from harvester.engine.fetch.coverage import blank_days
+from harvester.engine.fetch.frontier import Frontier
 from harvester.engine.fetch.pagination import PageObserver, QueryResult
+from harvester.engine.fetch.registry import PeriodLimit, RegistryReader
 from harvester.engine.fetch.routing import Router
 from harvester.engine.fetch.window_size import WindowSizes
 from harvester.engine.fetch.windows import WindowSplitter
 from harvester.engine.results.stats import Stats
 from harvester.engine.work import Partition, Task
 from harvester.failures import OF_THE_REQUEST, Cause, Failure
-from harvester.periods import Span
-from harvester.records import PROFILE
+from harvester.periods import Span, subtract
 from harvester.store.destination import Destination
 from harvester.store.model import FailedFetch, Fetched, Saved
 
@@ -30,91 +34,129 @@ class Fetcher:
     destination: Destination | None  # None: another account stores these keys
     stats: Stats
     clock: Clock
+    late_days: Span | None  # the days whose data may not be in yet
+    frontiers: dict[Folder, Frontier] = field(default_factory=dict)
+    limits: dict[Dataset, PeriodLimit] = field(default_factory=lambda: defaultdict(PeriodLimit))
 
     async def fetch(self, task: Task) -> None:
-        run = _TaskRun(self, task)
-        if series := task.folder.dataset.series:
-            size = await self.sizes.of(task.job)
-            await WindowSplitter(run, series, size).run(task.span)
-            await self.sizes.remember(task.job, size)
-        else:
-            await run.as_registry()
+        await _TaskRun(self, task).run()
 
     async def fetch_listing(
         self, partition: Partition, on_page: PageObserver, *, keep: bool
     ) -> bool:
         """True if all was answered. `on_page` lets harvesting start while the list is paging."""
         fetcher = self if keep else replace(self, destination=None)
-        return await _TaskRun(fetcher, Task((partition,), partition.span), on_page).as_registry()
+        run = _TaskRun(fetcher, Task((partition,), partition.span), on_page=on_page)
+        await run.run()
+        return not run.has_failed
 
 
+@dataclass
 class _TaskRun:
-    def __init__(self, fetcher: Fetcher, task: Task, on_page: PageObserver | None = None) -> None:
-        self.keys = task.keys
-        self._fetcher = fetcher
-        self._stats = fetcher.stats
-        self._task = task
-        self._folder = task.folder
-        self._on_page = on_page
+    """The `WindowSource` of one task, under some of its profiles."""
 
-    async def as_registry(self) -> bool:
-        """The whole task in one question if that is allowed. True if all was answered."""
-        span = self._task.span
-        if (failure := await self._try(span)) is None:
-            return True
-        years = list(span.by_year()) if self._may_be_too_long(failure) else []
-        if len(years) < 2 or await self._try(years.pop()):
-            await self.fail(span, failure)
-            return False
-        failures = [(year, failed) for year in years if (failed := await self._try(year))]
-        for year, failure in failures:
-            await self.fail(year, failure)
-        return not failures
+    fetcher: Fetcher
+    task: Task
+    on_page: PageObserver | None = None
+    before: QueryResult | None = None  # the profiles that have had no rows for these days
+    others: tuple[str, ...] = ()  # and those that are left to try
+    has_failed: bool = False
 
-    async def _try(self, span: Span) -> Failure | None:
+    def __post_init__(self) -> None:
+        fetcher, partitions = self.fetcher, self.task.partitions
+        self.keys = self.task.keys
+        self.blank = partitions[0].blank if len(partitions) == 1 else ()
+        self._folder = folder = self.task.folder
+        self._frontier = fetcher.frontiers.setdefault(folder, Frontier(fetcher.late_days))
+
+    async def run(self) -> None:
+        task, timing = self.task, self._folder.dataset.timing
+        if not isinstance(timing, Series):
+            limit = self.fetcher.limits[self._folder.dataset]
+            is_expected = bool(self.on_page) or (timing.dated and task.partitions[0].is_listed)
+            await RegistryReader(self, timing, limit, expects_rows=is_expected).run(task.span)
+        elif self._folder.sparse:
+            await self._as_it_comes(task.span)
+        else:
+            size = await self.fetcher.sizes.of(task.job)
+            # A run that another one started must not wait for its check.
+            frontier = Frontier() if self.before or len(self.keys) > 1 else self._frontier
+            await WindowSplitter(self, timing, size, frontier).run(task.span)
+            await self.fetcher.sizes.remember(task.job, size)
+
+    async def _as_it_comes(self, month: Span) -> None:
         try:
-            answer = await self.ask(span)
+            answer = await self.ask(month)
         except Failure as failure:
-            return failure
-        await self.deliver(span, answer)
-        return None
+            await self.fail(month, failure)
+        else:
+            await self.deliver(month, answer)
 
-    def _may_be_too_long(self, failure: Failure) -> bool:
-        """A batch is split instead. Rows with no dates cannot be pieced together from years."""
-        timing = self._folder.dataset.timing
-        is_dated = isinstance(timing, Validity) and timing.dated and bool(timing.periods)
-        is_refusal = failure.cause in (Cause.REFUSED, Cause.TOO_LARGE)
-        return is_dated and is_refusal and len(self.keys) == 1
-
-    async def ask(self, span: Span, *, tentative: bool = False) -> QueryResult:
-        task = self._task._replace(span=span)
-        return await self._fetcher.router.fetch(task, tentative=tentative, on_page=self._on_page)
+    async def ask(
+        self, span: Span, *, tentative: bool = False, like: QueryResult | None = None
+    ) -> QueryResult:
+        profiles = self.others or self.task.partitions[0].route.askers
+        return await self.fetcher.router.fetch(
+            self.task._replace(span=span),
+            like.profiles if like and like.rows else profiles,
+            tentative=tentative,
+            on_page=self.on_page,
+        )
 
     async def deliver(self, span: Span, answer: QueryResult) -> None:
-        await self._save([self._fetched(each, span, answer) for each in self._task.partitions])
+        """Days with no rows go to the key's other profiles. The last of those saves them."""
+        asked = self.before or QueryResult()
+        asked = QueryResult(
+            profiles=asked.profiles + answer.profiles,
+            passed_over=asked.passed_over + answer.passed_over,
+        )
+        if not asked.profiles:  # none of them is represented, which is noted
+            return
+        answers = [self._fetched(each, span, answer, asked) for each in self.task.partitions]
+        first = answers[0]
+        if first.blank and len(answers) == 1 and (others := await self._left_to_try(asked)):
+            blank = [days for days in first.blank if not self._frontier.is_not_in_yet(days)]
+            answers = [replace(first, span=days, blank=()) for days in subtract(span, blank)]
+            await self._save(answers)
+            for days in blank:
+                task = self.task._replace(span=days)
+                await (run := replace(self, task=task, before=asked, others=others)).run()
+                self.has_failed |= run.has_failed
+        else:
+            await self._save(answers)
 
-    def _fetched(self, partition: Partition, span: Span, answer: QueryResult) -> Fetched:
-        blocks = answer.by_key.get(partition.key, ())
-        profiles = (blocks[0].columns[PROFILE][0],) if blocks else partition.route.profiles
-        self._stats.answered(partition, has_rows=bool(blocks))
-        origin = (self._fetcher.clock.now(), answer.transaction_id, profiles)
-        return Fetched(self._folder, partition.key, span, blocks, *origin)
+    async def _left_to_try(self, asked: QueryResult) -> tuple[str, ...]:
+        every = await self.fetcher.router.every_profile(self.task.partitions[0])
+        return tuple(each for each in every if each not in asked.profiles + asked.passed_over)
+
+    def _fetched(
+        self, partition: Partition, span: Span, answer: QueryResult, asked: QueryResult
+    ) -> Fetched:
+        blocks, series = answer.by_key.get(partition.key, ()), self._folder.dataset.series
+        blank = blank_days(blocks, series, span) if series and not self._folder.sparse else []
+        if self.before:
+            for days in subtract(span, blank):
+                self._frontier.saw_rows(days.last)
+        self.fetcher.stats.answered(partition, has_rows=bool(blocks))
+        origin = (self.fetcher.clock.now(), answer.transaction_id, asked.profiles)
+        return Fetched(self._folder, partition.key, span, blocks, *origin, blank)
 
     async def fail(self, span: Span, failure: Failure) -> None:
-        partitions = self._task.partitions
+        self.has_failed = True
+        partitions = self.task.partitions
         if len(partitions) > 1 and failure.cause in OF_THE_REQUEST | {Cause.PAGING}:
             # Halving finds the key that spoils a batch, and lets the others through.
             halves = (partitions[: len(partitions) // 2], partitions[len(partitions) // 2 :])
-            await for_each((Task(half, span) for half in halves), self._fetcher.fetch, len(halves))
+            await for_each((Task(half, span) for half in halves), self.fetcher.fetch, len(halves))
             return
-        folder, profile = self._folder.name, partitions[0].route.profiles[0]
+        folder, profile = self._folder.name, (self.others or partitions[0].route.profiles)[0]
         for key in self.keys:
-            self._stats.failed(folder, key, span, failure)
-        detail = (span, profile, failure, self._fetcher.clock.now())
+            self.fetcher.stats.failed(folder, key, span, failure)
+        detail = (span, profile, failure, self.fetcher.clock.now())
         await self._save([FailedFetch(folder, key, *detail) for key in self.keys])
 
     async def _save(self, items: Sequence[Fetched | FailedFetch]) -> None:
-        if (destination := self._fetcher.destination) is None:
+        if (destination := self.fetcher.destination) is None:
             return
         saves = [destination.save(item) for item in items]
         for item, save in zip(items, saves, strict=True):
@@ -126,4 +168,4 @@ class _TaskRun:
 
     def _count(self, key: str, save: "asyncio.Future[Saved]") -> None:
         if not save.cancelled() and not save.exception():
-            self._stats.saved(self._folder.name, key, save.result())
+            self.fetcher.stats.saved(self._folder.name, key, save.result())

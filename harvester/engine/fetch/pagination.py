@@ -1,7 +1,7 @@
 """Gets the whole answer to one query: every page, counted and checked, or nothing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from harvester.client.account import AccountClient
@@ -31,6 +31,16 @@ class QueryResult:
 
     by_key: dict[str, list[Block]] = field(default_factory=dict)
     transaction_id: str | None = None
+    profiles: tuple[str, ...] = ()  # the one that got the rows, or all that got none
+    passed_over: tuple[str, ...] = ()  # were refused, and need not answer for this key
+
+    @classmethod
+    def joined(cls, parts: Sequence["QueryResult"]) -> "QueryResult":
+        whole = replace(max(parts, key=lambda part: part.rows), by_key={})
+        for part in parts:
+            for key, blocks in part.by_key.items():
+                whole.by_key.setdefault(key, []).extend(blocks)
+        return whole
 
     @property
     def blocks(self) -> list[Block]:
@@ -176,11 +186,9 @@ class _PagedRead:
         return max(pages, 1), items
 
     def _take(self, number: int, reply: Reply, normalized: Normalized) -> None:
-        lines = [line for block in reply.blocks for line in block.lines()]
-        # A registry may list one row twice. In a series, the copy stands where another should be.
-        hashes = set(map(hash, lines)) if self._paginator.dataset.series else {hash(tuple(lines))}
-        if self._paginator.dataset.may_repeat:
-            hashes = set()
+        # A copy on another page stands where some other row should be.
+        lines = (line for block in reply.blocks for line in block.lines())
+        hashes = set() if self._paginator.dataset.may_repeat else set(map(hash, lines))
         misnumbered = reply.rows and reply.paging and reply.paging.number not in (None, number)
         if misnumbered or not hashes.isdisjoint(self._hashes):
             raise _inconsistent(f"page {number} repeats rows of another page", reply)

@@ -1,6 +1,6 @@
 """Asks for a key under each profile and relation that might be the right one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,78 +14,108 @@ from harvester.engine.work import Partition, Task
 from harvester.failures import Cause, Failure
 from harvester.soap.envelope import Query
 
+# What a request may get for being made under the wrong profile or relation.
+_REFUSALS = (Cause.REFUSED, Cause.DENIED)
+
 
 class Router:
     """Finds who gets a key's rows, and remembers it for the pass."""
 
     def __init__(
-        self, paginators: Paginators, stats: Stats, discovery: Callable[[], Discovery]
+        self,
+        paginators: Paginators,
+        stats: Stats,
+        named_profiles: Collection[str],
+        discovery: Callable[[], Discovery],
     ) -> None:
         self._paginators = paginators
         self._stats = stats
+        self._named_profiles = named_profiles  # by the user, as opposed to discovered
         # The engine's one cycle: a request may need a list, which is itself fetched through here.
         self._discovery = discovery
         self._answered_to: dict[tuple[str, str], str] = {}  # by folder and key
         self._need_companion: set[Dataset] = set()
 
+    async def every_profile(self, partition: Partition) -> tuple[str, ...]:
+        """With those of lists that showed the key after it was planned."""
+        later = await self._discovery().askers(partition)
+        return tuple(dict.fromkeys((*partition.route.askers, *later)))
+
     async def fetch(
-        self, task: Task, *, tentative: bool = False, on_page: PageObserver | None = None
+        self,
+        task: Task,
+        profiles: Sequence[str],
+        *,
+        tentative: bool = False,
+        on_page: PageObserver | None = None,
     ) -> QueryResult:
-        partition = task.partitions[0]
-        route = partition.route
+        """The rows of the first of `profiles` that has any."""
+        partition, route = task.partitions[0], task.partitions[0].route
         identity = (task.folder.name, partition.key)
-        last_profile = self._answered_to.get(identity, partition.last_profile)
-        profiles = sorted(route.profiles + route.spare_profiles, key=lambda p: p != last_profile)
+        owner = self._answered_to.get(identity, partition.last_profile)
+        turns = sorted(profiles, key=lambda profile: profile != owner)
         refusals: dict[str, Failure] = {}
-        empty: dict[str, QueryResult] = {}
-        for profile in profiles:
+        empty = QueryResult()
+        while turns:
+            query = Query(task.folder, turns.pop(0), task.keys, task.span, parts=route.parts)
             try:
-                query = Query(
-                    partition.folder, profile, task.keys, task.span, parts=partition.route.parts
-                )
                 answer = await self._as_each_relation(partition, query, tentative, on_page)
             except Failure as failure:
-                if failure.cause not in (Cause.PROFILE, Cause.REFUSED):
+                if failure.cause not in (Cause.PROFILE, *_REFUSALS):
                     raise
-                if profile in route.profiles:
-                    refusals[profile] = failure
+                refusals[query.profile] = failure
+                if not turns and refusals.keys() == set(route.askers):
+                    turns = sorted({related for related, _ in route.relations} - refusals.keys())
                 continue
             if answer.rows:
-                self._answered_to[identity] = profile
-                self._report_unrepresented(partition, refusals)
-                return answer
-            empty[profile] = answer
-        # The key may be a refused profile's, unless it is known to be another's.
-        if refusals and last_profile not in empty:
-            raise _naming(*next(iter(refusals.items())))
-        return next(iter(empty.values()))
+                self._answered_to[identity] = query.profile
+                for refusal in self._binding(partition, refusals, query.profile):
+                    if refusal.cause is Cause.PROFILE:
+                        self._stats.failed(task.folder.name, partition.key, task.span, refusal)
+                return replace(answer, profiles=(query.profile,))
+            empty = replace(answer, profiles=(*empty.profiles, query.profile))
+        if binding := self._binding(partition, refusals, owner if owner in route.askers else None):
+            raise binding[0]
+        said_no = (profile for profile, each in refusals.items() if each.cause is Cause.REFUSED)
+        return replace(empty, profiles=(*empty.profiles, *said_no), passed_over=(*refusals,))
 
-    def _report_unrepresented(self, partition: Partition, refusals: dict[str, Failure]) -> None:
+    def _binding(
+        self, partition: Partition, refusals: dict[str, Failure], owner: str | None
+    ) -> list[Failure]:
+        """The refusals that may hide rows, and that the user can do something about."""
+        binding = []
         for profile, failure in refusals.items():
-            if failure.cause is Cause.PROFILE:
-                self._stats.failed(
-                    partition.folder.name, partition.key, partition.span, _naming(profile, failure)
-                )
+            if profile not in partition.route.profiles:
+                continue
+            if failure.cause is Cause.PROFILE and profile not in self._named_profiles:
+                self._stats.unrepresented.add(profile)
+            elif failure.cause is not Cause.REFUSED or owner in (None, profile):
+                binding.append(_naming(profile, failure))
+        return binding
 
     async def _as_each_relation(
         self, partition: Partition, query: Query, tentative: bool, on_page: PageObserver | None
     ) -> QueryResult:
         """Empty only if no relation has data. A refusal may just mean the wrong relation."""
-        outcome: QueryResult | Failure | None = None
+        empty, refusals = None, list[Failure]()
         for relation in _relations(partition, query.profile):
             try:
-                outcome = await self._with_companion_if_need_be(
+                answer = await self._with_companion_if_need_be(
                     partition, replace(query, relation=relation), tentative, on_page
                 )
             except Failure as failure:
-                if failure.cause is not Cause.REFUSED:
+                if failure.cause not in _REFUSALS:
                     raise
-                outcome = outcome or failure
-            if isinstance(outcome, QueryResult) and outcome.rows:
-                break
-        if isinstance(outcome, Failure):
-            raise outcome
-        return outcome or QueryResult()
+                refusals.append(failure)
+                continue
+            if answer.rows:
+                return answer
+            empty = answer
+        # 4001 also comes to the right relation, so it is not taken for "no data".
+        denial = next((each for each in refusals if each.cause is Cause.DENIED), None)
+        if denial or empty is None:
+            raise denial or refusals[0]
+        return empty
 
     async def _with_companion_if_need_be(
         self, partition: Partition, query: Query, tentative: bool, on_page: PageObserver | None
@@ -106,7 +136,7 @@ class Router:
         try:
             return await ask(None)
         except Failure as failure:
-            refused = failure.cause is Cause.REFUSED
+            refused = failure.cause in _REFUSALS
             if not refused or not (
                 companion := await self._discovery().companion(partition, query.profile)
             ):

@@ -29,7 +29,7 @@ def starting_months(job: Job, note: Any, now: float) -> int:
         return 1
     if job.window_months:
         return job.window_months
-    is_fresh = note and now - note["learnt_at"] < _REMEMBER_SECONDS
+    is_fresh = note and abs(now - note["learnt_at"]) < _REMEMBER_SECONDS
     return int(note["months"]) if is_fresh else LADDER[0]
 
 
@@ -45,12 +45,19 @@ class WindowSize:
         # If length means time-outs, only the first long window waits them out.
         self.first_try = FirstAlone()
 
+    def current_months(self) -> int:
+        return self.months
+
     def worked(self, covered: Span) -> None:
         """A single reply had rows from one end of `covered` to the other."""
         self.proven_days = max(self.proven_days, covered.days)
         self._complaints = {k: c for k, c in self._complaints.items() if c[0] > covered.days}
         if 0 < self._refused_days <= covered.days:
             self.months, self._refused_days = max(self.months, covered.months), 0
+
+    def trusts(self, window: Span) -> bool:
+        """Whether "no data" for this window can be told from "too long". A month always works."""
+        return window.months == 1 or window.days <= self.proven_days
 
     def too_long(self, key: str, too_long: Span, enough_months: int) -> None:
         """One key got in shorter windows what a long one denied it. One key may just be odd."""
@@ -62,10 +69,11 @@ class WindowSize:
             self._complaints.clear()
 
     @contextmanager
-    def trial(self) -> Iterator[None]:
-        """Marks a long request that is on its way, and so may prove a length."""
+    def trial(self, window: Span) -> Iterator[None]:
+        """Marks a request that is on its way, and so may prove a length."""
         over = asyncio.Event()
-        self._trials.add(over)
+        if not self.trusts(window):
+            self._trials.add(over)
         try:
             yield
         finally:
@@ -74,7 +82,7 @@ class WindowSize:
 
     async def await_proof(self, window: Span) -> None:
         for trial in list(self._trials):
-            if self.proven_days < window.days:
+            if not self.trusts(window):
                 await trial.wait()
 
 

@@ -1,154 +1,228 @@
-"""Fetches a long period in as few requests as the service allows, trusting none blindly.
+"""Fetches a series in as few requests as the service allows, and trusts no reply blindly.
 
-A calendar month is known to work, so its answer is taken as it comes. For anything longer:
-- a refusal, a time-out or lasting faults mean trying shorter;
-- rows count only for the months that they cover from end to end, and the rest is asked for again;
-- "no data" counts only once a reply has been seen to cover that many days.
+- A reply counts for the days that its rows run through.
+- Days at its ends that have no rows are asked for again, with a day that had some. A cut then
+  shows as more rows, and a passing "no data" as fewer.
+- So days are saved as empty only when two answers agree. One may be an earlier run's.
+- Over a month, "no data" counts only for a length that some reply has been seen to cover.
+- A refusal, a time-out or lasting faults mean trying shorter.
 """
 
-from collections.abc import Awaitable, Callable
-from typing import Protocol
+from collections.abc import Iterator
+from contextlib import AbstractAsyncContextManager, nullcontext
+from typing import NamedTuple
 
 from harvester.concurrency import for_each
-from harvester.datasets.timing import Series
-from harvester.engine.fetch.coverage import channels, covered_months, extent, rows_within
+from harvester.datasets.timing import MONTH, Series
+from harvester.engine.fetch.coverage import Coverage, channels, rows_within
+from harvester.engine.fetch.frontier import Check, Frontier
 from harvester.engine.fetch.pagination import QueryResult
-from harvester.engine.fetch.window_size import LADDER, WindowSize, shorter_than
+from harvester.engine.fetch.source import WindowSource
+from harvester.engine.fetch.window_size import WindowSize, shorter_than
 from harvester.failures import OF_THE_REQUEST, Failure
-from harvester.periods import Span, subtract
+from harvester.periods import DAY, Span, between, subtract, union
+
+_TRIES_FOR_ROWS_ONCE_SEEN = 3
 
 
-class WindowSource(Protocol):
-    """Asks for one task's keys over any part of its period, and saves what comes of it."""
+class _Dissent(NamedTuple):
+    """The part of a span for which a second request did not bear out the first."""
 
-    keys: tuple[str, ...]
-
-    async def ask(self, span: Span, *, tentative: bool = False) -> QueryResult: ...
-
-    async def deliver(self, span: Span, answer: QueryResult) -> None: ...
-
-    async def fail(self, span: Span, failure: Failure) -> None: ...
+    span: Span
+    part: Span
+    answer: QueryResult | None  # None: the part has been dealt with
 
 
 class WindowSplitter:
-    """One task's way through its period. The methods return how many rows they got."""
+    """One task's way through its period."""
 
-    def __init__(self, source: WindowSource, series: Series, size: WindowSize) -> None:
+    def __init__(
+        self, source: WindowSource, series: Series, size: WindowSize, frontier: Frontier
+    ) -> None:
         self._source = source
         self._series = series
         self._size = size
+        self._frontier = frontier
         self._months = size.months
         self._too_long: Span | None = None
-        self._channels: set[str] = set()  # seen in single months, which come whole
-        self._has_failed = False
+        self._channels: set[str] | None = None
+        self._has_failed = self._has_checked = False
 
     async def run(self, span: Span) -> None:
-        if span.months == 1:
-            await self._month(span)
-            return
-        async with self._size.first_try:
+        async with self._size.first_try if span.months > 1 else nullcontext():
             await self._cover(span)
         # If some month failed even alone, the trouble was the data and not the length.
         if self._too_long and not self._has_failed:
             self._size.too_long(self._source.keys[0], self._too_long, self._months)
 
-    async def _cover(self, span: Span | None) -> int:
-        rows = 0
+    async def _cover(self, span: Span | None) -> None:
         while span:
             window = span.newest(min(self._months, self._size.months))
-            if window.months == 1:
-                return rows + await self._each_month(span)
-            rows += await self._long(window)
+            if window.months == 1 and window != span:
+                self._size.first_try.release()
+                await for_each(reversed(list(span.by_month())), self._cover, span.months)
+                return
+            if answer := await self._ask(window):
+                await self._judge(window, answer)
             span = span.before(window.first)
-        return rows
 
-    async def _each_month(self, span: Span) -> int:
-        self._size.first_try.release()
-        counts = []
-
-        async def count(month: Span) -> None:
-            counts.append(await self._month(month))
-
-        await for_each(reversed(list(span.by_month())), count, span.months)
-        return sum(counts)
-
-    async def _month(self, span: Span) -> int:
+    async def _ask(self, window: Span, like: QueryResult | None = None) -> QueryResult | None:
+        """None if the window has failed, or has been fetched in shorter ones."""
+        can_shorten = window.months > 1 and len(self._source.keys) == 1  # a batch is halved
         try:
-            answer = await self._source.ask(span)
+            with self._size.trial(window):
+                return await self._source.ask(window, tentative=can_shorten, like=like)
         except Failure as failure:
-            return await self._fail(span, failure)
-        self._channels |= channels(answer.blocks, self._series)
-        await self._source.deliver(span, answer)
-        return answer.rows
+            if not can_shorten or failure.cause not in OF_THE_REQUEST:
+                self._has_failed = True
+                self._size.first_try.release()
+                await self._source.fail(window, failure)
+                return None
+        self._shorten(window, shorter_than(window.months))
+        await self._cover(window)
+        return None
 
-    async def _long(self, window: Span) -> int:
-        is_batch = len(self._source.keys) > 1  # which the source splits rather than shortens
-        try:
-            with self._size.trial():
-                answer = await self._source.ask(window, tentative=not is_batch)
-                if answer.rows:
-                    self._size.worked(extent(answer.blocks, self._series))
-        except Failure as failure:
-            if is_batch or failure.cause not in OF_THE_REQUEST:
-                return await self._fail(window, failure)
-            self._shorten(window, shorter_than(window.months))
-            answer = None
-        if answer is None:
-            return await self._cover(window)
-        self._size.first_try.release()
-        if not answer.rows:
-            return await self._confirm_no_data(window, answer)
-        return await self._take_rows(window, answer)
+    async def _judge(self, window: Span, answer: QueryResult) -> None:
+        seen = Coverage.of(answer.blocks, self._series) if answer.rows else None
+        if seen:
+            self._frontier.saw_rows(seen.touched.last)
+            is_late = self._frontier.may_be_late(window.after(seen.touched.last))
+            self._size.worked(Span(seen.touched.first, window.last) if is_late else seen.touched)
+        if window.months > 1:
+            self._size.first_try.release()
+        if seen:
+            await self._take_rows(window, answer, seen)
+        else:
+            await self._take_no_data(window, answer)
 
-    async def _take_rows(self, window: Span, answer: QueryResult) -> int:
-        blocks = answer.blocks
-        covered = covered_months(blocks, self._series, window)
-        if covered == window:
-            await self._source.deliver(window, answer)
-            return answer.rows
-
-        async def ask_again(part: Span, fetch: Callable[[Span], Awaitable[int]]) -> int:
-            found = await fetch(part)
-            if found > rows_within(blocks, part):
-                self._shorten(window, covered.months if covered else 1)
-            return found
-
-        rows = 0
-        touched = extent(blocks, self._series).whole_months().overlap(window) or window
-        # The months at the edge come first: they show a cut before a long request is wasted.
-        for part in subtract(touched, filter(None, [covered])):
-            rows += await ask_again(part, self._each_month)
-        if covered and self._too_long and self._channels - channels(blocks, self._series):
-            # The reply listed one channel after another, and the cut took a whole one.
-            self._shorten(window, 1)
-            rows += await self._each_month(covered)
-        elif covered:
-            await self._source.deliver(covered, answer)
-            rows += rows_within(blocks, covered)
-        for part in subtract(window, [touched]):
-            rows += await ask_again(part, self._cover)
-        return rows
-
-    async def _confirm_no_data(self, window: Span, answer: QueryResult) -> int:
+    async def _take_no_data(self, window: Span, answer: QueryResult) -> None:
         await self._size.await_proof(window)
-        rest: Span | None = window
-        while rest and self._size.proven_days < window.days:
-            parts = (rest.newest(months) for months in LADDER)
-            part = next(p for p in parts if p.months == 1 or p.days <= self._size.proven_days)
-            rest = rest.before(part.first)
-            if rows := await self._cover(part):
+        is_old_news = self._size.trusts(window) and not subtract(window, self._source.blank)
+        if is_old_news or not answer.profiles:
+            await self._source.deliver(window, answer)
+            return
+        async with self._check(str(window.first), window) as check:
+            if check.has_passed and self._frontier.is_not_in_yet(window):
+                await self._source.deliver(window, answer)
+                return
+            dissent = await self._second_opinion(window, answer, oldest_first=False)
+            check.has_passed = dissent is None
+        if dissent:
+            if dissent.answer and dissent.part != window:
                 self._shorten(window, shorter_than(window.months))
-                return rows + await self._cover(rest)
-        if rest:
-            await self._source.deliver(rest, answer)
-        return 0
+            await self._carry_on(dissent)
+
+    async def _take_rows(self, window: Span, answer: QueryResult, seen: Coverage) -> None:
+        covered = self._with_known_blanks(window, seen)
+        async with self._check(seen.end, covered and window.after(covered.last)) as check:
+            if covered and check.has_passed:
+                covered = Span(covered.first, window.last)
+            check.has_passed = await self._take_part(window, answer, seen, covered)
+
+    def _check(self, end: str, lacking: Span | None) -> AbstractAsyncContextManager[Check]:
+        # Once a task, so that none waits for a check while others wait for its own.
+        if self._has_checked or not self._frontier.may_be_late(lacking):
+            return nullcontext(Check())
+        self._has_checked = True
+        return self._frontier.check(end)
+
+    def _with_known_blanks(self, window: Span, seen: Coverage) -> Span | None:
+        """Rows that begin or end just where they did in an earlier run were not cut there."""
+        if (whole := seen.whole and seen.whole.overlap(window)) is None:
+            return None
+        known = [span.overlap(window) for span in self._source.blank]
+        head, tail = window.before(seen.touched.first), window.after(seen.touched.last)
+        first, last = whole
+        if head and head in known and first <= seen.touched.first + DAY:
+            first = window.first
+        if tail and tail in known and last >= seen.touched.last - DAY:
+            last = window.last
+        return Span(first, last)
+
+    async def _take_part(
+        self, window: Span, answer: QueryResult, seen: Coverage, covered: Span | None
+    ) -> bool:
+        """Saves what is covered, and asks again for the ends. True if they had nothing more."""
+        kept = covered and self._without_loose_ends(covered, window)
+        if kept == window:
+            await self._source.deliver(window, answer)
+            return True
+        if kept:
+            ends = [(end, end.first > kept.last) for end in subtract(window, [kept])]
+        else:  # too little is covered, so all is asked again in smaller parts
+            with_rows = seen.touched.overlap(window) or window
+            ends = [(end, False) for end in (*with_rows.halves(), *subtract(window, [with_rows]))]
+        opinions = [await self._second_opinion(end, answer, oldest_first=up) for end, up in ends]
+        dissents = list(filter(None, opinions))
+        was_cut = any(dissent.answer for dissent in dissents)
+        if was_cut:
+            self._shorten(window, kept.months if kept else 1)
+        if kept and was_cut and await self._lacks_a_channel(answer, kept):
+            for half in kept.halves():
+                await self._cover(half)
+        elif kept:
+            await self._source.deliver(kept, answer)
+        for dissent in dissents:
+            await self._carry_on(dissent)
+        return not dissents
+
+    def _without_loose_ends(self, covered: Span, window: Span) -> Span | None:
+        """Leaves a day with rows to each end that is asked again. Whole months, if it can."""
+        first = covered.first + DAY * (covered.first > window.first)
+        inner = between(first, covered.last - DAY * (covered.last < window.last))
+        months = [month for month in window.by_month() if inner and inner.overlap(month) == month]
+        return union(months)[0] if months else None if self._series.step == MONTH else inner
+
+    async def _second_opinion(
+        self, span: Span, earlier: QueryResult, *, oldest_first: bool
+    ) -> _Dissent | None:
+        """Saves `span` if asking again brings nothing that `earlier` lacked."""
+        await self._size.await_proof(span)
+        agreed = []
+        for part in self._trusted_parts(span, oldest_first):
+            rows_seen = rows_within(earlier.blocks, part)
+            for _ in range(_TRIES_FOR_ROWS_ONCE_SEEN):
+                answer = await self._ask(part, like=earlier)
+                if answer is None or answer.rows > rows_seen:
+                    return _Dissent(span, part, answer)
+                if answer.rows == rows_seen:
+                    agreed.append((part, answer))
+                    break
+            else:
+                agreed.append((part, earlier))
+        for part, answer in agreed:
+            await self._source.deliver(part, answer)
+        return None
+
+    def _trusted_parts(self, span: Span, oldest_first: bool) -> Iterator[Span]:
+        """One at a time, as a longer length may be proven meanwhile."""
+        rest = [span]
+        while rest:
+            end = rest[0].oldest if oldest_first else rest[0].newest
+            part = next(filter(self._size.trusts, map(end, range(self._months, 0, -1))))
+            yield part
+            rest = subtract(rest[0], [part])
+
+    async def _carry_on(self, dissent: _Dissent) -> None:
+        if dissent.answer:
+            await self._judge(dissent.part, dissent.answer)
+        for rest in subtract(dissent.span, [dissent.part]):
+            await self._cover(rest)
+
+    async def _lacks_a_channel(self, cut: QueryResult, kept: Span) -> bool:
+        """If a reply lists one channel after another, a cut may take a whole one."""
+        if not self._series.channel or kept.days == 1:
+            return False
+        if self._channels is None:
+            try:
+                one_day = await self._source.ask(Span(kept.last, kept.last), like=cut)
+            except Failure:
+                return True
+            if not one_day.rows:
+                return True
+            self._channels = channels(one_day.blocks, self._series)
+        return bool(self._channels - channels(cut.blocks, self._series))
 
     def _shorten(self, too_long: Span, months: int) -> None:
         if months < self._months:
             self._too_long, self._months = too_long, months
-
-    async def _fail(self, span: Span, failure: Failure) -> int:
-        self._has_failed = True
-        self._size.first_try.release()
-        await self._source.fail(span, failure)
-        return 0

@@ -76,6 +76,7 @@ class Discovery:
         self._listings: dict[tuple[str, str, Span], Feed[Found]] = {}
         self._sightings: dict[object, Feed[Sighting]] = {}
         self._feeds: dict[object, Feed[Route]] = {}
+        self._choosers: dict[Feed[Route], Chooser] = {}
 
     async def __aenter__(self) -> Self:
         await self._group.__aenter__()
@@ -110,6 +111,15 @@ class Discovery:
             self._listings[identity] = Feed()
             self._group.start(self._read(partition, self._listings[identity]))
         return self._listings[identity]
+
+    async def askers(self, partition: Partition) -> list[str]:
+        """Who should ask for a key, by every list that shows it."""
+        if not partition.job.discovers_keys:
+            return []
+        await (feed := self._feed(partition.job, partition.folder.kind)).whole()
+        return (
+            [*self._choosers[feed].askers.get(partition.key, ())] if feed in self._choosers else []
+        )
 
     async def companion(self, partition: Partition, profile: str) -> str | None:
         kind = partition.folder.kind
@@ -157,7 +167,8 @@ class Discovery:
             if kind is KeyKind.PROFILES and not job.companies:
                 feed.add(Route(profile, (profile,)) for profile in job.profiles)
             if listings:
-                chooser = Chooser(feed, self._feed(listings[0], KeyKind.PROFILES))
+                profiles = self._feed(listings[0], KeyKind.PROFILES)
+                chooser = self._choosers[feed] = Chooser(feed, profiles)
                 self._group.start(self._choose(chooser, self._sighted(job, kind)))
             else:
                 feed.complete()

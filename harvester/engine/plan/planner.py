@@ -5,13 +5,13 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
-from harvester.config.model import Job
+from harvester.config.model import Job, Scope
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Validity
 from harvester.engine.plan.discovery import Discovery
 from harvester.engine.plan.refresh import RefreshPolicy
 from harvester.engine.work import Batch, Partition, Priority, Route
-from harvester.periods import DAY, Span, month_start
+from harvester.periods import DAY, Span, day_of, month_start, subtract
 from harvester.store.model import History
 
 _MOST_RECENT_DAYS = 92
@@ -88,30 +88,53 @@ def _shared(sharing: list[Partition], span: Span) -> Partition:
 class Planner:
     """Decides what is asked for, in which order, and which keys share a request."""
 
-    def __init__(self, policy: RefreshPolicy, today: date, *, recent_first: bool = False) -> None:
+    def __init__(self, policy: RefreshPolicy, scope: Scope, *, recent_first: bool = False) -> None:
         self._policy = policy
+        self._scope = scope
         days = min(policy.refresh.settle_days, _MOST_RECENT_DAYS) + 1
-        self._recent_since = month_start(today - timedelta(days)) if recent_first else None
+        since = month_start(day_of(policy.now) - timedelta(days))
+        self._recent_since = since if recent_first else None
 
     def batches(self, known: Iterable[tuple[Partition, History]]) -> Iterator[Batch]:
         return _joined(
-            Batch((replace(each, last_profile=history.last_profile),), spans, priority)
+            Batch((self._informed(each, history, spans),), spans, priority)
             for each, history in known
             for priority, spans in self._ranked(each, history).items()
             if spans
         )
 
     def _ranked(self, partition: Partition, history: History) -> dict[Priority, tuple[Span, ...]]:
-        due = self._policy.due(partition, history)
+        if not (within := self._scope.days_of(partition.folder, partition.key, partition.span)):
+            return {}
+        due = _within(self._policy.due(partition, history), within)
+        rechecks = _within(self._policy.rechecks(partition, history), within)
         has_failed = any(failed.streak for failed in history.failures)
         older = Priority.FAILED_BEFORE if has_failed else Priority.BACKFILL
-        if self._recent_since is None:
-            return {older: tuple(due)}
-        since = self._recent_since if partition.folder.dataset.series else partition.span.first
-        return {
-            Priority.RECENT: tuple(filter(None, (span.after(since - DAY) for span in due))),
-            older: tuple(filter(None, (span.before(since) for span in due))),
+        ranked = {
+            older: due,
+            Priority.RECHECK: tuple(s for r in rechecks for s in subtract(r, due)),
         }
+        if self._recent_since:
+            since = self._recent_since if partition.folder.dataset.series else within.first
+            ranked[Priority.RECENT] = _within(due, within.after(since - DAY))
+            ranked[older] = _within(due, within.before(since))
+        return ranked
+
+    def _informed(self, partition: Partition, history: History, due: Sequence[Span]) -> Partition:
+        """With what the ledger knows of who answers for the key, and of its days with no data."""
+        route, last_profile = partition.route, history.last_profile
+        if not partition.is_listed and last_profile:
+            # A list says whose a key is today. Days before a move are still its old profile's.
+            first = due[0].first.toordinal() - 1
+            former = {f.profiles for f in history.fetches if f.has_rows and f.last >= first}
+            spares = sorted((former | {last_profile}) - {*route.askers})
+            route = replace(route, spare_profiles=(*route.spare_profiles, *spares))
+        blank = self._policy.known_blank(partition, history)
+        return replace(partition, route=route, last_profile=last_profile, blank=blank)
+
+
+def _within(spans: Iterable[Span], limits: Span | None) -> tuple[Span, ...]:
+    return tuple(filter(None, map(limits.overlap, spans))) if limits else ()
 
 
 def _joined(singles: Iterable[Batch]) -> Iterator[Batch]:

@@ -1,5 +1,6 @@
 """From the keys that listings reveal to routes: who asks, for which months, with which parts."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -18,6 +19,7 @@ class Chooser:
 
     def __init__(self, feed: Feed[Route], profiles: Feed[Route]) -> None:
         self._feed = feed
+        self.askers = defaultdict[str, dict[str, None]](dict)  # by key, as each list has it
         self._profiles = profiles
         self._seen = {route.code for route in feed.items}
         self._undecided: list[Sighting] = []
@@ -28,15 +30,18 @@ class Chooser:
         for found, parent in sightings:
             if found.span:  # any other month or profile may yet show it too
                 self._months.setdefault((found.code, parent.profiles), []).append(found.span)
-            if found.span or found.code in self._seen:
+            if found.span or (found.code in self._seen and not found.relations):
                 continue
             if found.relations and not ours:
                 ours = {route.code for route in self._profiles.items}
             if found.ask_as and found.ask_as[0] not in ours and not self._profiles.is_complete:
                 self._undecided.append((found, parent))
-            else:
+                continue
+            route = _route(found, parent, ours)
+            self.askers[found.code].update(dict.fromkeys(route.profiles))
+            if found.code not in self._seen:
                 self._seen.add(found.code)
-                self._feed.add([_route(found, parent, ours)])
+                self._feed.add([route])
 
     def finish(self) -> None:
         """Every listing has been read."""
@@ -59,7 +64,14 @@ def _route(found: Found, parent: Route, ours: set[str]) -> Route:
     asker = next((p for p in (*found.ask_as, *related) if p in ours), parent.profiles[0])
     # Better askers that the job does not name may be represented all the same.
     better = found.ask_as[: found.ask_as.index(asker)] if asker in found.ask_as else found.ask_as
-    return Route(found.code, (asker,), better, found.relations)
+    # A point that has moved may name both its agents, each as the connecting one.
+    role = {relation for profile, relation in found.relations if profile == asker}
+    equal = (
+        p
+        for p in found.ask_as
+        if p != asker and p in ours and any((p, r) in found.relations for r in role)
+    )
+    return Route(found.code, (asker,), tuple(dict.fromkeys((*better, *equal))), found.relations)
 
 
 def per_filter_value(folder: Folder, routes: Sequence[Route]) -> list[Route]:

@@ -7,8 +7,7 @@ from harvester.client.account import AccountClient
 from harvester.config.model import Job
 from harvester.engine.results.stats import Stats
 from harvester.failures import Cause
-
-_EXAMPLES = 3
+from harvester.wording import some_of
 
 
 def job_notes(jobs: Sequence[Job], today: date, stats: Stats) -> Iterator[str]:
@@ -18,11 +17,15 @@ def job_notes(jobs: Sequence[Job], today: date, stats: Stats) -> Iterator[str]:
             yield f"{job.folder.name}: a job starts on {job.start}, so it wants nothing yet."
     for folder, has_data in stats.has_data.items():
         if codes := [code for code, has in has_data.items() if not has]:
-            examples = ", ".join(sorted(codes)[:_EXAMPLES])
             yield (
-                f"{folder}: CCEE has no data for {len(codes):,} of the listed codes, such as "
-                f"{examples}. Check the codes, their profiles and the dates."
+                f"{folder}: CCEE has no data for {len(codes):,} of the listed codes: "
+                f"{some_of(codes)}. Check the codes, their profiles and the dates."
             )
+    if stats.unrepresented:
+        yield (
+            f"Account '{stats.account}' may not ask for these profiles, so they were left out: "
+            f"{some_of(stats.unrepresented)}. That needs total representation of their agents."
+        )
 
 
 def client_notes(client: AccountClient, stats: Stats, now: float) -> Iterator[str]:

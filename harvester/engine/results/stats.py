@@ -47,6 +47,9 @@ class Stats:
         self.planned = self.done = 0
         self.outcomes = Counter[tuple[str, str]]()
         self.has_data = defaultdict[str, dict[str, bool]](dict)  # by folder and listed key
+        self.unrepresented: set[str] = set()  # discovered profiles that CCEE refuses
+        self.has_work_in_scope = False
+        self.names_in_scope: set[str] = set()  # of the keys that a narrowed run has met
         self.is_backing_off = False  # from work that failed in earlier passes
         self._observer = observer
         self._problems: dict[object, Problem] = {}
@@ -64,8 +67,7 @@ class Stats:
     def answered(self, partition: Partition, *, has_rows: bool) -> None:
         if partition.is_listed and not partition.folder.sparse:
             known = self.has_data[partition.folder.name]
-            had_rows = known.get(partition.key) or partition.last_profile is not None
-            known[partition.key] = has_rows or had_rows
+            known[partition.key] = has_rows or known.get(partition.key, False)
 
     def saved(self, folder: str, key: str, saved: Saved) -> None:
         for span in saved.lost:

@@ -90,7 +90,7 @@ class _Estimator:
         self._today = clock.today()
         self._policy = RefreshPolicy(config.refresh, clock.now())
         self._whole = whole
-        self._planner = Planner(self._policy, self._today)
+        self._planner = Planner(self._policy, config.scope)
         self._seconds = defaultdict[tuple[object, bool], float](float)
 
     async def run(self) -> None:

@@ -66,7 +66,7 @@ class Metrics(Observer):
 
     def pass_ended(self, account: str, summary: Summary, *, is_success: bool) -> None:
         self.last_progress_at = self._clock.monotonic()
-        self._passes.labels(account, "complete" if summary.complete else "incomplete").inc()
+        self._passes.labels(account, "complete" if is_success else "incomplete").inc()
         self._failures.labels(account).set(sum(problem.count for problem in summary.failures))
         last_success = self._last_success.labels(account)
         if is_success:

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import AsyncGenerator, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import orjson
 
@@ -16,19 +15,17 @@ from harvester.engine.results.stats import Observer
 from harvester.engine.results.summary import IncompleteError, Summary
 from harvester.engine.runners.once import run_passes
 from harvester.engine.session import Connector
-from harvester.errors import ConfigError
 from harvester.periods import Span
 from harvester.records import PROFILE, Record
+from harvester.store.destination import Destination
 from harvester.store.model import FailedFetch, Fetched, History, KeyState, Saved
 from harvester.store.rows import line_of, locate, ranges_into, rows_of
 
 _Handover = tuple[Fetched, "asyncio.Future[Saved]"]
 
 
-class _QueueDestination:
+class _QueueDestination(Destination):
     """A `Destination` that remembers nothing. A delivery's worker waits until it is taken."""
-
-    is_new = True
 
     def __init__(
         self,
@@ -54,33 +51,12 @@ class _QueueDestination:
             taken.set_result(Saved())
         return taken
 
-    async def records(self, folder: Folder, key: str, month: str) -> list[Record] | None: ...
-
-    async def begin(self, folders: Sequence[Folder], settle_days: int) -> None: ...
-
-    async def audit(self, folders: Sequence[Folder], now: float) -> None: ...
-
-    async def flush(self) -> list[str]:
-        return []
-
-    def take_notes(self) -> list[str]:
-        return []
-
-    async def finish(self, folders: Sequence[Folder]) -> None: ...
-
-    async def get_state(self, name: str) -> Any: ...
-
-    async def set_state(self, name: str, value: object) -> None: ...
-
 
 async def stream_batches(
     config: Config, folder: str, clock: Clock
 ) -> AsyncGenerator[list[Record], None]:
     """A shard's worth at a time. Raises IncompleteError at the end if any work failed."""
-    jobs = tuple(job for job in config.jobs if job.folder.name == folder)
-    if not jobs:
-        names = ", ".join(sorted({job.folder.name for job in config.jobs}))
-        raise ConfigError(f"{config.path}: no job is for '{folder}'. Use one of: {names}.")
+    jobs = config.jobs_for(folder)
     queue: asyncio.Queue[_Handover | None] = asyncio.Queue()
     running = asyncio.create_task(_run(replace(config, jobs=jobs), folder, queue, clock))
     running.add_done_callback(lambda _: queue.put_nowait(None))

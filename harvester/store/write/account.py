@@ -1,8 +1,8 @@
 """One account's door to the store, for the event loop. The disk is touched only in its thread."""
 
 import asyncio
-from collections import deque
-from collections.abc import Callable, Sequence
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -13,12 +13,13 @@ from harvester.errors import DiskError
 from harvester.periods import Span
 from harvester.records import Record
 from harvester.store.catalog import prepare_store
+from harvester.store.destination import Destination
 from harvester.store.disk import disk_errors
 from harvester.store.layout import ShardId
-from harvester.store.ledger import SETTLE_DAYS, Ledger
-from harvester.store.model import FailedFetch, Fetched, KeyState, Saved
+from harvester.store.ledger import LEAVERS, SETTLE_DAYS, UNPLANNED, Ledger
+from harvester.store.model import FailedFetch, Fetched, History, KeyState, Saved, Terms
 from harvester.store.owners import Owners
-from harvester.store.reader import trusted_records
+from harvester.store.reader import open_ledger, trusted_records
 from harvester.store.write import audit
 from harvester.store.write.writer import Writer
 
@@ -28,7 +29,7 @@ T = TypeVar("T")
 _MAX_ANSWERS_A_COMMIT = 16
 
 
-class AccountStore:
+class AccountStore(Destination):
     """The `Destination` that is a store on disk."""
 
     def __init__(self, writer: Writer, account: str, environment: str) -> None:
@@ -40,6 +41,7 @@ class AccountStore:
         self._thread = ThreadPoolExecutor(1, "harvester-store")
         self._waiting: deque[tuple[Fetched | FailedFetch, Future[Saved]]] = deque()
         self._owners: dict[str, Owners] = {}
+        self._wants = defaultdict[str, list[tuple[str, Span]]](list)  # this pass's, by folder
         self._broken: BaseException | None = None
 
     @classmethod
@@ -74,11 +76,14 @@ class AccountStore:
                 if files := await self._call(partial(audit.suspects, writer, *place, ours)):
                     await self._call(partial(writer.mend, folder, files, now))
 
-    async def begin(self, folders: Sequence[Folder], settle_days: int) -> None:
+    async def begin(self, folders: Sequence[Folder], terms: Terms) -> None:
         def work(ledger: Ledger) -> None:
-            ledger.set_state(SETTLE_DAYS, settle_days)
+            self._writer.terms = terms
+            self._wants.clear()
+            ledger.set_state(SETTLE_DAYS, terms.settle_days)
+            ledger.distrust_future(terms.began_at)
             for folder in folders:
-                ledger.forget_wants(folder.name)
+                ledger.set_state(UNPLANNED + folder.name, True)
 
         await self._transact(work)
 
@@ -90,17 +95,40 @@ class AccountStore:
 
         def work(ledger: Ledger) -> list[KeyState]:
             owners = claims.claim(keys, self._account)
-            ledger.record_wants(folder.name, (w for w in wants if owners[w[0]] == self._account))
-            return [KeyState(owners[key], ledger.history(folder.name, key)) for key in keys]
+            ours = [want for want in wants if owners[want[0]] == self._account]
+            ledger.record_wants(folder.name, ours)
+            self._wants[folder.name] += ours
+            return [KeyState(owners[key], _history(ledger, folder, key)) for key in keys]
 
         return await self._transact(work)
 
-    async def finish(self, folders: Sequence[Folder]) -> None:
+    async def unclaimed(self, folder: Folder, also: Iterable[str]) -> dict[str, History]:
+        def work(ledger: Ledger) -> dict[str, History]:
+            claimed = (key for key, _ in self._wants[folder.name])
+            keys = ledger.wanted_keys(folder.name).union(also).difference(claimed)
+            return {key: _history(ledger, folder, key) for key in keys}
+
+        return await self._transact(work)
+
+    async def planned(self, folders: Collection[Folder]) -> None:
         def work(ledger: Ledger) -> None:
             for folder in folders:
-                ledger.forget_unwanted_failures(folder.name)
+                ledger.replace_wants(folder.name, self._wants[folder.name])
+                ledger.set_state(UNPLANNED + folder.name, False)
 
         await self._transact(work)
+
+    async def wanted_by(self, account: str, folder: str) -> set[str] | None:
+        def work() -> set[str] | None:
+            with open_ledger(self._writer.layout, account) as ledger:
+                if ledger is None or ledger.get_state(UNPLANNED + folder):
+                    return None
+                leavers = ledger.get_state(LEAVERS + folder)
+                return ledger.wanted_keys(folder).difference(leavers["left_on"] if leavers else ())
+
+        return await self._call(work)
+
+    async def finish(self, folders: Sequence[Folder]) -> None:
         for folder in folders:
             await self._restore_digests(folder)
 
@@ -190,3 +218,7 @@ class AccountStore:
             batch.append(entry)
         self._waiting.extendleft(reversed(later))
         return batch
+
+
+def _history(ledger: Ledger, folder: Folder, key: str) -> History:
+    return ledger.history(folder.name, key)._replace(doubted=list(ledger.doubts(folder.name, key)))

@@ -17,10 +17,10 @@ from harvester.store.merge import merge
 from harvester.store.model import Fetched, Saved
 from harvester.store.rows import DAY_IN_LINE, Change, Rows, identity, in_order, locate, ranges_into
 from harvester.store.write.digester import Digester
+from harvester.store.write.doubts import Doubts
 from harvester.store.write.journal import Journal
 from harvester.store.write.mend import Mender
-
-_EXAMPLES = 10
+from harvester.wording import some_of
 
 
 class Stager:
@@ -31,18 +31,22 @@ class Stager:
         self._journal = journal
         self._mender = mender
         self._digests = digests
+        self._doubts = Doubts(ledger)
         self._first_answers: dict[ShardId, float] = {}
         self._in_conflict = defaultdict[str, set[str]](set)  # keys, by folder
 
-    def stage(self, fetched: Fetched, rows: Rows, shard: ShardId, span: Span, saved: Saved) -> None:
-        """The part of an answer that falls in one shard."""
+    def stage(
+        self, fetched: Fetched, rows: Rows, shard: ShardId, span: Span, saved: Saved
+    ) -> list[Span]:
+        """The part of an answer that falls in one shard. Returns the days left in doubt."""
         series = fetched.folder.dataset.series
         if series and series.until and span.first == fetched.span.first:
             self._stage_earlier_ranges(fetched, series, rows.lines, saved)
         new = rows.lines[locate(rows.lines, span)] if series else rows.lines
         first, beyond = str(span.first), str(span.last + DAY)
         conflicts = [each for each in rows.conflicts if first <= each.old[INTERVAL_START] < beyond]
-        saved.empty += not self._merge(fetched, shard, span, new, conflicts, saved)
+        lines, doubted = self._merge(fetched, shard, span, new, conflicts, saved)
+        saved.empty += not lines
         saved.rows += len(new)
         if self._journal.is_forgotten(shard):
             for days in self._answered(shard, span):
@@ -50,19 +54,20 @@ class Stager:
         if conflicts:
             self._in_conflict[shard.folder].add(shard.key)
             log.warning("conflicting_rows", folder=shard.folder, key=shard.key, rows=len(conflicts))
+        return doubted
 
     def record_first_answers(self) -> None:
         while self._first_answers:
             self._ledger.record_first_answer(*self._first_answers.popitem())
 
     def take_notes(self) -> Iterator[str]:
+        yield from self._doubts.take_notes()
         while self._in_conflict:
             folder, keys = self._in_conflict.popitem()
-            named = ", ".join(sorted(keys)[:_EXAMPLES])
-            more = f" and {len(keys) - _EXAMPLES:,} more" * (len(keys) > _EXAMPLES)
             yield (
-                f"{folder}: CCEE sent some hours twice, with different values, for {named}{more}. "
-                "The better status was stored, and the other row is under _revisions."
+                f"{folder}: CCEE sent some hours twice, with different values, for "
+                f"{some_of(keys)}. The better status was stored, and the other row is under "
+                "_revisions."
             )
 
     def _merge(
@@ -73,11 +78,12 @@ class Stager:
         new: list[bytes],
         conflicts: list[Change],
         saved: Saved,
-    ) -> list[bytes]:
+    ) -> tuple[list[bytes], list[Span]]:
         """Reads every file before it stages any, since one may be held open."""
         folder, series = fetched.folder, fetched.folder.dataset.series
         old = self._mender.read(folder, shard)
         merged, files = merge(folder, span, old, new), {}
+        doubted = self._doubts.spare(fetched, shard, span, merged)
         if merged.changes or conflicts:
             logged = self._mender.read(folder, shard.revisions)
             if revisions := revision_lines(fetched, merged.changes, conflicts, logged):
@@ -99,7 +105,7 @@ class Stager:
             is_as_fetched = not old and not conflicts and not (series and series.until)
             self._digests.prepare(fetched, shard, merged.lines, is_new=is_as_fetched)
             saved.shards_written += 1
-        return merged.lines
+        return merged.lines, doubted
 
     def _answered(self, shard: ShardId, span: Span) -> list[Span]:
         """The shard's days that CCEE had answered for."""

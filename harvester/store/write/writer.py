@@ -10,14 +10,14 @@ from filelock import FileLock, Timeout
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError
 from harvester.log import log
+from harvester.periods import Span, subtract
 from harvester.store import disk
 from harvester.store.changes import joined
 from harvester.store.digests.file import DigestFile
-from harvester.store.freshness import Fetch
 from harvester.store.inventory import AccountRecords
 from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import SETTLE_DAYS, Ledger
-from harvester.store.model import FailedFetch, Fetched, Saved
+from harvester.store.ledger import Ledger
+from harvester.store.model import FailedFetch, Fetched, Saved, Terms
 from harvester.store.rows import rows_of
 from harvester.store.write.digester import Digester
 from harvester.store.write.journal import HeldOpenError, Journal
@@ -30,6 +30,7 @@ class Writer:
 
     def __init__(self, layout: Layout, account: str, lock_seconds: float = 0) -> None:
         self.layout = layout
+        self.terms = Terms()
         place = layout.account(account)
         self.is_new = not place.ledger.exists()
         disk.make_directory(place.folder)
@@ -81,20 +82,26 @@ class Writer:
             rows = rows_of(fetched.folder, fetched.blocks)
             for shard, span in fetched.pieces():
                 with self._unless_held_open():
-                    self._stager.stage(fetched, rows, shard, span, saved)
-                    stored.append((fetched, shard, span))
-        settle_days = self.ledger.get_state(SETTLE_DAYS) or 0
+                    doubted = self._stager.stage(fetched, rows, shard, span, saved)
+                    stored.append((fetched, shard, span, doubted))
         with self.commit(max((fetched.fetched_at for fetched in answers), default=0)):
             self._stager.record_first_answers()
-            for fetched, shard, span in stored:
-                answer = (fetched.fetched_at, fetched.profiles, bool(fetched.blocks))
-                self.ledger.record_fetch(shard, Fetch.of(span, *answer), fetched.transaction_id)
-                if shard.month and span != span.whole_months():
-                    self.ledger.join_settled(shard, span, settle_days)
+            for piece in stored:
+                self._record(*piece)
             for failed in failures:
                 self.ledger.record_failure(failed)
         self.digests.save()
         return results
+
+    def _record(self, fetched: Fetched, shard: ShardId, span: Span, doubted: list[Span]) -> None:
+        self.ledger.record_doubts(shard, span, doubted, fetched.fetched_at)
+        # By the pass's start, so that how long a daily run takes does not move the next one.
+        dated = min(fetched.fetched_at, self.terms.began_at)
+        for days in subtract(span, doubted):
+            for fetch in fetched.fetches(days, dated):
+                self.ledger.record_fetch(shard, fetch, fetched.transaction_id)
+        if shard.month and span != span.whole_months():
+            self.ledger.join_settled(shard, span, self.terms)
 
     def mend(self, folder: Folder, files: Sequence[ShardId], now: float) -> None:
         """Brings these files and the ledger into agreement."""
