@@ -76,7 +76,7 @@ def test_a_learnt_quota_is_remembered_for_a_week_while_the_setting_stands(site):
         return any("the quota learnt this week" in note for note in notes)
 
     def learn(day):
-        site.sim.settings.script = lambda _: "quota" if len(site.asked()) in (7, 8) else None
+        site.sim.settings.script = lambda _: "quota" if len(site.asked()) in (6, 7) else None
         starts_slow(day)
         site.sim.settings.script = None
 
