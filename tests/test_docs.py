@@ -65,3 +65,10 @@ def test_the_first_harvest_guide_works_against_the_simulator(site):
     for line in lines:
         assert command(*shlex.split(line)[1:], cwd=site.folder).returncode == 0, line
     assert (site.folder / "relatorio.html").exists()
+
+
+def test_the_portuguese_guide_gives_the_same_commands():
+    def commands(page):
+        return re.sub(r" +#.*", "", "".join(blocks(page, r"\w+")))
+
+    assert commands("first-harvest.pt-BR.md") == commands("first-harvest.md")

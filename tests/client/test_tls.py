@@ -167,3 +167,20 @@ def test_a_file_with_two_keys_is_pointed_out(site):
     summary = with_account(site, certificate=path).harvest()
     assert summary.complete
     assert "holds 2 private keys" in summary.notes[0]
+
+
+def test_two_keys_are_counted_in_a_pfx_too(site):
+    def der(tag, *parts):
+        return bytes([tag, 0x82]) + len(content := b"".join(parts)).to_bytes(2) + content
+
+    def safes(files):
+        loaded = pkcs12.load_key_and_certificates(files.pfx.read_bytes(), files.password.encode())
+        pfx = pkcs12.serialize_key_and_certificates(b"", *loaded, serialization.NoEncryption())
+        return pfx[30 : 30 + int.from_bytes(pfx[28:30])]  # inside five headers, before the MAC
+
+    (other := Certificates(site.folder)).prepare(1)
+    both = der(0xA0, der(0x04, der(0x30, safes(site.sim.certificates), safes(other))))
+    data = der(0x30, bytes.fromhex("06092a864886f70d010701"), both)
+    (path := site.folder / "two.pfx").write_bytes(der(0x30, b"\x02\x01\x03", data))
+    with_account(site, certificate=path, certificate_password_file=None)
+    assert read_certificate(site).keys_in_file == 2
