@@ -46,7 +46,7 @@ PERFIL = Dataset(
     version=version("2.1"),
     keys=(
         Key(KeyKind.AGENTS, _AGENT, echo=_AGENT),
-        Key(KeyKind.PROFILES, "codigo", echo="codigo", is_internal=True),
+        Key(KeyKind.PROFILES, "codigo", echo="codigo", has_siblings=True, is_internal=True),
     ),
     request=(
         Put("perfilParticipanteMercado/classe/codigo", None, keep_parent=True),
