@@ -16,8 +16,8 @@ _CAUSES = {
 }
 # An accent may arrive as any few characters. A schema fault that quotes <Password> matches none.
 _REFUSED_LOGIN = re.compile(
-    r"\b(senha|credencia(l|is))s?( \w+){0,3} (inv\S{0,3}lid|incorret|expir|bloquead)"
-    r"|\busu\S{0,3}rio( \w+)? (inv\S{0,3}lid|bloquead)|\bfalha (de|na) autentica"
+    r"\b(senha|credencia(l|is))s?( \w+){0,3} (inv\S{0,8}lid|incorret|expir|bloquead|nao confere)"
+    r"|\b(usu\S{0,8}rio|login)( \w+)? (inv\S{0,8}lid|bloquead)|\bfalha (de|na) autentica"
     r"|\b(invalid|incorrect|wrong) (user ?\w* (or|and) )?(password|credentials)\b"
     r"|\bauthentication fail|\bfailed ?authentication"
 )
@@ -26,9 +26,10 @@ _REFUSED_LOGIN = re.compile(
 def read_fault(fault: etree._Element) -> Failure:
     """The code decides, never the detail's element: 4001 may sit in `noDataFoundFault`."""
     fault_code = _text(fault, "faultcode")
-    # A gateway has codes of its own, such as OSB-382000. CCEE's are plain numbers.
+    # A gateway has codes of its own, such as OSB-382000. CCEE's are four digits or more.
     numbers = (
-        re.fullmatch(r"(?:.*[.:])?(\d+)", text) for text in (_text(fault, "errorCode"), fault_code)
+        re.fullmatch(r"(?:.*[.:])?(\d{4,})", text)
+        for text in (_text(fault, "errorCode"), fault_code)
     )
     code = next((number[1] for number in numbers if number), fault_code)
     parts = dict.fromkeys(_text(fault, name) for name in ("faultstring", "message"))
@@ -44,10 +45,12 @@ def refuses_login(text: str) -> bool:
 
 def _cause(code: str, text: str) -> Cause:
     words = _plain(text)
-    if refuses_login(words) or (code == "2001" and "senha" in words):
+    if refuses_login(words):
         return Cause.LOGIN
     if code == "2001" and "codigoperfilagente" in words:
         return Cause.PROFILE
+    if code == "2001" and "senha" in words:
+        return Cause.LOGIN
     if code.isdigit():
         return _CAUSES.get(code, Cause.REFUSED)
     # With no code from CCEE, a gateway is speaking, and SOAP's own code says whose fault it is.

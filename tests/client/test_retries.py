@@ -2,6 +2,7 @@
 
 import asyncio
 import gzip
+import json
 import zlib
 from datetime import date
 from types import SimpleNamespace
@@ -69,6 +70,7 @@ async def ccee(tmp_path, monkeypatch, http, virtual_clock):
 PASSING = {
     **{str(code): faulty(code) for code in (1001, 3002, 4001, 9999)},
     "gateway": GATEWAY_ERROR,
+    "gateway-status": faulty(504),
     "gateway-code": CallbackResult(
         status=500, body=bare_fault("s:Server", "Erro", "<errorCode>OSB-382000</errorCode>")
     ),
@@ -177,6 +179,7 @@ LOGIN_FAULTS = {
     "ws-security": bare_fault("wsse:FailedAuthentication", "Erro"),
     "soap-1.2": fault(1, WRONG_LOGIN).replace(b"schemas.xmlsoap.org/soap/", b"www.w3.org/"),
     "html": b"<html><body>Usu&aacute;rio ou <b>senha</b> inv&aacute;lidos</body></html>",
+    "json": json.dumps({"erro": WRONG_LOGIN}).encode(),
     "text": WRONG_LOGIN.encode("latin-1"),
 }
 

@@ -176,7 +176,7 @@ def test_two_keys_are_counted_in_a_pfx_too(site):
     def safes(files):
         loaded = pkcs12.load_key_and_certificates(files.pfx.read_bytes(), files.password.encode())
         pfx = pkcs12.serialize_key_and_certificates(b"", *loaded, serialization.NoEncryption())
-        return pfx[30 : 30 + int.from_bytes(pfx[28:30])]  # inside five headers, before the MAC
+        return pfx[34 : 34 + int.from_bytes(pfx[32:34])]  # inside five headers, before the MAC
 
     (other := Certificates(site.folder)).prepare(1)
     both = der(0xA0, der(0x04, der(0x30, safes(site.sim.certificates), safes(other))))
