@@ -51,6 +51,13 @@ class Partition:
     def key(self) -> str:
         return self.route.code
 
+    @property
+    def listed_code(self) -> str | None:
+        """What the user typed for this key. For one with several parts, that is one of them."""
+        if self.route.parts and self.job.keys:
+            return dict(self.route.parts).get(self.folder.key.field)
+        return self.key if self.is_listed else None
+
 
 class Task(NamedTuple):
     """One request, if all goes well. Its partitions differ only in their key."""

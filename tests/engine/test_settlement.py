@@ -160,6 +160,33 @@ def test_a_period_with_no_reports_mentions_the_pilot(site):
     assert any("pilot" in note for note in site.harvest().notes)
 
 
+def test_old_results_settle_and_a_new_event_is_found_by_the_recheck(site):
+    site.configure(reports(tables=["Q1"]), refresh={"recheck_days": 30})
+    site.harvest(clock_at("2025-01-01"))
+    site.sim.settings.revision = 1
+    assert site.harvest(clock_at("2025-01-03")).requests == 0
+    assert site.harvest(clock_at("2025-03-01")).complete
+    events = {record["evento_contabil_codigo"] for record in site.records(REPORTS)}
+    assert (events, site.revisions()) == ({"202401001000", "202401002001"}, [])
+
+
+def test_an_agent_with_no_line_in_any_table_is_mentioned_by_every_run(site):
+    site.configure(reports(agents=[70002, 99999]))
+    for _ in range(2):
+        [note] = site.harvest().notes
+        assert "1 of the listed codes: 99999" in note
+
+
+def test_one_no_data_costs_no_contract_and_no_line(site):
+    site.configure(reports(), job("montante_medio", contracts="all")).harvest()
+    before = site.shards()
+    site.sim.settings.script = lambda _: "3001"
+    site.harvest(refresh=True)
+    assert site.shards() == before
+    assert site.asked(LINES)
+    assert site.asked("listarMontanteEnergia")
+
+
 def test_the_recipe_agrees_with_the_settlement_report(site, monkeypatch):
     february = {"start": "2024-02-01", "end": "2024-02-29", "profile": 1002}
     site.configure(
@@ -193,3 +220,14 @@ def test_no_week_is_lost_at_an_edge(site, weeks_cross_years, window_months):
     assert days == [date(2019, 10, 26) + timedelta(n) for n in range(14 * 7)]
     last_week = harvester.relation(site.store, "pld_semanal", start="2020-01-26", flat=True)
     assert len(last_week) == 16
+
+
+@pytest.mark.parametrize("refusal", ["3006", "3001"])
+def test_a_week_that_no_period_gets_is_a_failure_of_its_own_days(site, refusal):
+    site.sim.settings.script = lambda seen: refusal if seen.start.year != seen.end.year else None
+    site.configure(job("pld_semanal", start="2019-12-07", end="2020-01-10"))
+    for _ in range(2):
+        [problem] = site.harvest().failures
+        assert problem.examples == ["pld_semanal PLD 2019-12-28 to 2019-12-31"]
+    days = [start[5:10] for start in site.starts("pld_semanal")]
+    assert days == ["12-07", "12-14", "12-21", "01-04"]

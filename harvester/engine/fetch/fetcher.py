@@ -15,6 +15,7 @@ from harvester.engine.fetch.frontier import Frontier
 from harvester.engine.fetch.pagination import PageObserver, QueryResult
 from harvester.engine.fetch.registry import PeriodLimit, RegistryReader
 from harvester.engine.fetch.routing import Router
+from harvester.engine.fetch.weeks import withheld_week
 from harvester.engine.fetch.window_size import WindowSizes
 from harvester.engine.fetch.windows import WindowSplitter
 from harvester.engine.results.stats import Stats
@@ -105,6 +106,11 @@ class _TaskRun:
 
     async def deliver(self, span: Span, answer: QueryResult) -> None:
         """Days with no rows go to the key's other profiles. The last of those saves them."""
+        if withheld := answer.withheld and answer.withheld.overlap(span):
+            await self.fail(withheld, withheld_week())
+            for rest in subtract(span, [withheld]):
+                await self.deliver(rest, answer)
+            return
         asked = self.before or QueryResult()
         asked = QueryResult(
             profiles=asked.profiles + answer.profiles,

@@ -13,6 +13,7 @@ from harvester.engine.fetch.normalize import Normalized, normalize
 from harvester.failures import Cause, Failure
 from harvester.limits import MAX_LISTING_ROWS, MAX_PAGES
 from harvester.log import log
+from harvester.periods import Span
 from harvester.records import LINE, Block, count_rows
 from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Page, Query
@@ -33,6 +34,7 @@ class QueryResult:
     transaction_id: str | None = None
     profiles: tuple[str, ...] = ()  # the one that got the rows, or all that got none
     passed_over: tuple[str, ...] = ()  # were refused, and need not answer for this key
+    withheld: Span | None = None  # days whose rows exist, and that no request would get
 
     @classmethod
     def joined(cls, parts: Sequence["QueryResult"]) -> "QueryResult":

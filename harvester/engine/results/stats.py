@@ -65,9 +65,9 @@ class Stats:
         self._observer.request(self.account, service, outcome, seconds)
 
     def answered(self, partition: Partition, *, has_rows: bool) -> None:
-        if partition.is_listed and not partition.folder.sparse:
+        if (code := partition.listed_code) and not partition.folder.sparse:
             known = self.has_data[partition.folder.name]
-            known[partition.key] = has_rows or known.get(partition.key, False)
+            known[code] = has_rows or known.get(code, False)
 
     def saved(self, folder: str, key: str, saved: Saved) -> None:
         for span in saved.lost:
