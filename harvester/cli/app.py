@@ -9,6 +9,7 @@ from harvester.cli.demo import demo
 from harvester.cli.doctor import doctor
 from harvester.cli.export import export
 from harvester.cli.fetch import fetch
+from harvester.cli.forget import forget
 from harvester.cli.gaps import gaps
 from harvester.cli.init import init
 from harvester.cli.load import load
@@ -32,7 +33,7 @@ app = typer.Typer(
 
 for command in (
     *(demo, simulate, init, doctor, plan, run, worker, fetch),
-    *(datasets, status, verify, totals, gaps, revisions, export, report, load),
+    *(datasets, status, verify, forget, totals, gaps, revisions, export, report, load),
 ):
     app.command()(command)
 

@@ -9,14 +9,15 @@ from typer import Option
 from harvester.cli.display import counted, say, say_json, say_table
 from harvester.cli.options import (
     AsJson,
+    ExcelBr,
     Lang,
     Month,
     Points,
     PointsFile,
     StorePath,
     parse_selection,
+    sheet_format,
 )
-from harvester.errors import ConfigError
 
 if TYPE_CHECKING:
     from harvester.analysis.revisions import NetChange
@@ -39,10 +40,7 @@ def revisions(
     month: Month = None,
     to: Annotated[Path | None, Option(metavar="FILE", help="Write them: .xlsx or .csv.")] = None,
     lang: Lang = "en",
-    excel_br: Annotated[
-        bool,
-        Option("--excel-br", help="CSV with semicolons, decimal commas and a byte-order mark."),
-    ] = False,
+    excel_br: ExcelBr = False,
     as_json: AsJson = False,
 ) -> None:
     """Show what CCEE changed or sent late, with the net kWh by point and month.
@@ -53,18 +51,18 @@ def revisions(
     Example: harvester revisions data --month 2024-01 --since 2024-02-05
     """
     from harvester.analysis.revisions import find_revisions, parse_since
-    from harvester.analysis.revisions.sheets import write_revisions
-    from harvester.arguments import format_of
+    from harvester.analysis.revisions.sheets import sheets_of
+    from harvester.analysis.tables import save_sheets
+    from harvester.store.reader import StoreReader
 
-    kind = format_of(to, {"xlsx": ".xlsx", "csv": ".csv"}) if to else ""
-    if excel_br and kind != "csv":
-        raise ConfigError("--excel-br goes only with --to FILE.csv.")
+    file_format = sheet_format(to, excel_br)
     selection = parse_selection(points, month=month, points_file=points_file)
     moment = None if since is None else parse_since(since)
-    details = as_json or kind == "xlsx"
+    details = as_json or file_format == "xlsx"
     found = find_revisions(store, selection, folder=dataset, since=moment, details=details)
     if to:
-        write_revisions(found, store, moment, to, "csv-excel-br" if excel_br else kind, lang)
+        reader = StoreReader(store)
+        save_sheets(to, reader, file_format, *sheets_of(found, reader, selection, moment, lang))
     period = f" since {moment:%Y-%m-%d %H:%M}" if moment else ""
     if as_json:
         say_json(found)

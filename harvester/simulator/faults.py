@@ -35,6 +35,7 @@ FAULT_KINDS = (
     *("repeat-page", "endless-pages", "wrong-total", "short-line"),
     *(BAD_LOGIN, NOT_REPRESENTED, NOT_AUTHORISED, QUOTA, DOWN),
     *(UNCODED_BAD_LOGIN, FOREIGN_BAD_LOGIN, QUOTED_PASSWORD),
+    *("utc-times", "hours-twice", "bare-missing", "siblings"),
     *WRAPPINGS,
 )
 

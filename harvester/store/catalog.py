@@ -98,9 +98,16 @@ def prepare_store(
         catalog.check(root, environment, compression)
         catalog.admit(root, folders)
         if len(catalog.folders) != before:
-            text = orjson.dumps(asdict(catalog), option=orjson.OPT_INDENT_2)
-            disk.replace_durably(_path(root), text + b"\n")
+            _write(root, catalog)
     return Layout(root, catalog.compression)
+
+
+def remove_folder(root: Path, name: str) -> None:
+    """Frees the name for other data."""
+    with shared_lock(root):
+        catalog = read_catalog(root)
+        catalog.folders.pop(name, None)
+        _write(root, catalog)
 
 
 @contextmanager
@@ -108,6 +115,11 @@ def shared_lock(root: Path) -> Iterator[None]:
     """Guards, for a moment, the files that every account's process may write."""
     with FileLock(root / STATE / "store.lock", timeout=_LOCK_SECONDS):
         yield
+
+
+def _write(root: Path, catalog: Catalog) -> None:
+    text = orjson.dumps(asdict(catalog), option=orjson.OPT_INDENT_2)
+    disk.replace_durably(_path(root), text + b"\n")
 
 
 def _path(root: Path) -> Path:

@@ -1,7 +1,7 @@
 """The ledger's database, and its record of the files. The tables are in ledger.sql."""
 
 import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import resources
 from pathlib import Path
@@ -16,6 +16,10 @@ from harvester.store.layout import ShardId
 OF_SHARD = "folder = ? AND key = ? AND month = ?"
 
 _BUSY_SECONDS = 120
+# A move stays, since it is what removes a forgotten file.
+_TABLES_OF_KEYS = """
+    SELECT tables.name FROM sqlite_master AS tables, pragma_table_info(tables.name) AS columns
+    WHERE columns.name = 'key' AND tables.name != 'moves'"""
 
 
 class Move(NamedTuple):
@@ -119,6 +123,16 @@ class Manifest:
 
     def record_stamp(self, shard: ShardId, modified_ns: int) -> None:
         self._db.execute("REPLACE INTO stamps VALUES (?, ?, ?, ?)", (*shard, modified_ns))
+
+    def forget(self, folder: str, keys: Collection[str] | None) -> None:
+        """Leaves no row about some keys, or about the whole folder."""
+        of_keys = "" if keys is None else " AND key = ?"
+        values = [(folder,)] if keys is None else [(folder, key) for key in keys]
+        for (table,) in self._db.execute(_TABLES_OF_KEYS).fetchall():
+            self._db.executemany(f"DELETE FROM {table} WHERE folder = ?{of_keys}", values)
+        if keys is None:
+            about = "substr(name, instr(name, '.') + 1)"  # as in `unplanned.medida_final`
+            self._db.execute(f"DELETE FROM notes WHERE name LIKE '%.%' AND {about} = ?", (folder,))
 
     def moves(self) -> list[Move]:
         rows = self._db.execute("SELECT * FROM moves ORDER BY rowid")

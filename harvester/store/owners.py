@@ -1,6 +1,6 @@
 """Which account writes each key of a folder. The first to claim a key keeps it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import orjson
 
@@ -10,7 +10,7 @@ from harvester.store.layout import Layout
 
 
 class Owners:
-    """One folder's claims: a file that only grows, of `[key, account]` lines."""
+    """One folder's claims: `[key, account]` lines, in a file that harvests only add to."""
 
     def __init__(self, layout: Layout, folder: str) -> None:
         self._root = layout.root
@@ -50,3 +50,11 @@ class Owners:
                     file.flush()
                     disk.sync(file.fileno())
             return self.read()
+
+    def release(self, keys: Collection[str] | None) -> None:
+        """Frees some keys, or all. No harvest may be running."""
+        kept = [] if keys is None else [pair for pair in self.read().items() if pair[0] not in keys]
+        if kept:
+            disk.replace_durably(self._path, b"".join(orjson.dumps(pair) + b"\n" for pair in kept))
+        else:
+            self._path.unlink(missing_ok=True)

@@ -1,7 +1,6 @@
 """Checks a store's files against its ledgers, and sets aside those that do not match."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path, PurePosixPath
@@ -17,7 +16,7 @@ from harvester.store.names import name_for_key
 from harvester.store.owners import Owners
 from harvester.store.reader import StoreReader
 from harvester.store.write.mend import genuine_lines
-from harvester.store.write.writer import Writer
+from harvester.store.write.writer import Writer, every_writer
 
 _DESKTOP_LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini"})
 
@@ -49,17 +48,13 @@ class Verdict:
 
 def verify(root: Path, *, repair: bool = False) -> Verdict:
     store = StoreReader(root)
-    with disk_errors(root), ExitStack() as stack:
+    with disk_errors(root):
         if not repair:
             return _Inspection(store).run()
-        # Opening a writer takes the account's lock and replaces an unreadable ledger.
-        writers = {
-            account: stack.enter_context(closing(Writer(store.layout, account)))
-            for account in store.layout.accounts()
-        }
-        verdict, repairs = _Inspection(store).run(), _Repairs(store, writers, Clock().now())
-        for finding in verdict.problems:
-            finding.repair = repairs.mend(finding)
+        with every_writer(store.layout) as writers:
+            verdict, repairs = _Inspection(store).run(), _Repairs(store, writers, Clock().now())
+            for finding in verdict.problems:
+                finding.repair = repairs.mend(finding)
         return verdict
 
 
@@ -115,7 +110,7 @@ class _Repairs:
 
     def mend(self, finding: Finding) -> str | None:
         path, file = self._layout.root / finding.path, self._layout.shard_at(finding.path)
-        if file and (writer := self._writer_of(file, finding.account)):
+        if file and (writer := self._writer_of(file)):
             writer.mend(self._store.folder(file.data.folder), [file], self._now)
             is_kept = writer.ledger.checksum(file) is not None
             if copy := writer.mender.copies.get(file):
@@ -127,8 +122,10 @@ class _Repairs:
             self._take_changes_from(path)
         return f"set aside as {self._layout.set_aside(path).relative_to(self._layout.root)}"
 
-    def _writer_of(self, file: ShardId, account: str | None = None) -> Writer | None:
-        return self._writers.get(self._owners[file.data.folder].get(file.key) or account or "")
+    def _writer_of(self, file: ShardId) -> Writer | None:
+        knowing = (writer for writer in self._writers.values() if writer.ledger.checksum(file))
+        owner = self._owners[file.data.folder].get(file.key, "")
+        return self._writers.get(owner) or next(knowing, None)
 
     def _is_genuine(self, file: ShardId, path: Path) -> bool:
         data = path.read_bytes()

@@ -166,6 +166,14 @@ def test_stray_and_lost_files_are_said_and_never_counted(invoiced, cli):
     assert "Files were found lost" in cli("revisions", invoiced.root).stderr
 
 
+def test_changes_that_a_wrong_clock_dated_ahead_are_said(invoiced):
+    def notes(today):
+        since = datetime(2024, 2, 3, tzinfo=BRASILIA)
+        return find_revisions(invoiced.root, Selection(), since=since, now=timestamp(today)).notes
+
+    assert ("dated in the future" in notes("2024-02-05")[0], notes("2024-02-11")) == (True, [])
+
+
 _row = st.fixed_dictionaries(
     {
         "intervalo_inicio": st.sampled_from(

@@ -17,11 +17,13 @@ from harvester.analysis.revisions.history import (
     revisions_of,
 )
 from harvester.analysis.selection import Selection, day_or_none
+from harvester.clock import Clock
 from harvester.datasets.model import Folder
 from harvester.errors import ConfigError
 from harvester.periods import BRASILIA
 from harvester.store.changes import key_of
 from harvester.store.checksums import matches
+from harvester.store.freshness import CLOCK_SLACK_SECONDS
 from harvester.store.layout import ShardId, trees_of
 from harvester.store.ledger import LAST_LOSS
 from harvester.store.reader import StoreReader
@@ -46,21 +48,30 @@ def find_revisions(
     folder: str | None = None,
     since: datetime | None = None,
     details: bool = True,
+    now: float | None = None,
 ) -> Revisions:
     """The selection chooses whole months. Without `details`, only the totals are kept."""
     reader, found = StoreReader(root), Revisions()
+    future = datetime.fromtimestamp((now or Clock().now()) + CLOCK_SLACK_SECONDS, BRASILIA)
     folders = [reader.folder(folder)] if folder else reader.folders()
     if selection.is_dated and not folder:
         folders = [each for each in folders if each.dataset.series]
     chosen = selection.keys_by_folder(reader, folders) if selection.points else None
     for each in chosen or folders:
         files = _Files(reader, each, selection, chosen[each] if chosen else None)
+        is_misdated = False
         for changes in files.changes(since):
+            is_misdated |= any(change.counts_since(future) for change in changes if since)
             found.totals += net_changes(changes)
             if details:
                 found.changes += (one for one in changes if isinstance(one, Revision))
                 found.arrivals += (one for one in changes if isinstance(one, Arrival))
         found.notes += files.notes(since)
+        if is_misdated:
+            found.notes.append(
+                f"{each.name}: some changes are dated in the future, by a run whose clock was "
+                "wrong. They are counted here, but may have been seen earlier."
+            )
     return found
 
 

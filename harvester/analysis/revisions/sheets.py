@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from pathlib import Path
+from functools import cache
 
-from harvester.analysis.output import draft_of
+from harvester.analysis.listed_clients import with_listed_client
 from harvester.analysis.points import read_directory
 from harvester.analysis.revisions import Arrival, Revision, Revisions
-from harvester.analysis.tables import Heading, Row, Sheet, save_csv, save_workbook
+from harvester.analysis.selection import Selection
+from harvester.analysis.tables import Heading, Row, Sheet
 from harvester.analysis.words import words_in
 from harvester.datasets.quality import STATUS
 from harvester.store.reader import StoreReader
@@ -26,26 +27,31 @@ _NET = ("month", "sub_tipo", "changes", "arrived", "consumption", "generation")
 _EACH = ("seen_at", "what", "start", "end", "sub_tipo", "consumption", "generation", "transaction")
 
 
-def write_revisions(
-    found: Revisions, root: Path, since: datetime | None, to: Path, file_format: str, language: str
-) -> None:
-    """The net changes. A workbook adds a sheet with each one."""
-    reader, words = StoreReader(root), words_in(language)["changes"]
-    directory = read_directory(reader)
+def sheets_of(
+    found: Revisions,
+    reader: StoreReader,
+    selection: Selection,
+    since: datetime | None,
+    language: str,
+) -> list[Sheet]:
+    """The net changes, and then each one."""
+    words, directory = words_in(language)["changes"], read_directory(reader)
+
+    @cache
+    def client(point: str) -> str | None:
+        return with_listed_client(directory[point], selection.labels.get(point, {})).name
 
     def sheet(name: str, own: tuple[str, ...], rows: Iterator[Row]) -> Sheet:
         names = ("client", "point", "folder", *own)
         headings = [Heading(words[n], *_WIDTHS_AND_FORMATS.get(n, (12, "General"))) for n in names]
         title = words["title_since"].format(since) if since else words["title"]
-        named = ([directory[row[0]].name, *row] for row in rows)
+        named = ([client(row[0]), *row] for row in rows)
         return Sheet(words[name], headings, named, [title, *found.notes])
 
-    net = sheet("by_month", _NET, _net_rows(found))
-    with draft_of(to, reader) as draft:
-        if file_format == "xlsx":
-            save_workbook(draft, net, sheet("each", _EACH, _each_row(found, words)))
-        else:
-            save_csv(draft, net, excel_br=file_format == "csv-excel-br")
+    return [
+        sheet("by_month", _NET, _net_rows(found)),
+        sheet("each", _EACH, _each_row(found, words)),
+    ]
 
 
 def _net_rows(found: Revisions) -> Iterator[Row]:

@@ -3,13 +3,14 @@
 Benchmarks pull millions of these rows, so each is three strings joined, two of them cached.
 """
 
+import re
 from collections.abc import Callable, Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from functools import lru_cache, partial
 from itertools import chain, count, groupby
 
 from harvester.simulator import clock
-from harvester.simulator.curves import Reading
+from harvester.simulator.curves import MISSING, Reading
 from harvester.simulator.faults import INVALID_PARAMETERS, NO_DATA, Refusal
 from harvester.simulator.markup import render
 from harvester.simulator.reply import NUMBERED, Reply
@@ -23,6 +24,7 @@ _PREFIX = NUMBERED.objects
 _OPEN, _CLOSE = f"<{NUMBERED.message}:medida>", f"</{NUMBERED.message}:medida>"
 _READING_FIELDS = ("status", "geracaoAtiva", "geracaoReativo", "consumoAtivo", "consumoReativo")
 _VALUES = render(dict.fromkeys(_READING_FIELDS, "{}"), _PREFIX)
+_TIME = re.compile(r"[\d-]{10}T[\d:]{8}-03:00")
 _CENTURY_HOURS = 100 * 365 * 24
 _TOO_LONG = {"fault": INVALID_PARAMETERS, "no-data": NO_DATA, "stall": "stall"}
 # No curve comes near this, so a client that stores a stray row is found out.
@@ -55,7 +57,13 @@ def _answer(call: Call) -> Reply:
     if call.suffers("other-point"):
         hour = clock.overlap(hours, metering.lifetime).start
         chunks = chain([writer.stray(f"OUTRO-{code}", hour)], chunks)
+    if call.suffers("utc-times"):
+        chunks = (_TIME.sub(_in_utc, chunk) for chunk in chunks)
     return call.reply(chunks)
+
+
+def _in_utc(time: re.Match[str]) -> str:
+    return f"{datetime.fromisoformat(time[0]).astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
 class _HourWriter:
@@ -67,6 +75,8 @@ class _HourWriter:
         self._status = call.request.text("statusMedida")
         self._collection = call.request.text("tipoMedicao") or "COLETA"
         self._is_verbose = call.settings.optional_fields
+        self._doubles_first_hour = call.suffers("hours-twice")
+        self._is_missing_bare = call.suffers("bare-missing")
 
     def rows(self, metering: Metering, hours: range, month: range) -> list[str]:
         readings = metering.readings(month, hours)
@@ -75,6 +85,14 @@ class _HourWriter:
         openings = _openings(month.start + self._label_shift, len(month))
         first, values = month.start, _values_with_unit if self._is_verbose else _values
         net = self._identity(metering.curve.point, self._net_subtype)
+        if self._doubles_first_hour:
+            readings = chain([(max(hours.start, month.start), MISSING)], readings)
+        if self._is_missing_bare:
+            bare = self._identity(metering.curve.point, None)
+            return [
+                f"{openings[hour - first]}{bare if it == MISSING else net}{values(it)}"
+                for hour, it in readings
+            ]
         if not self._has_gross:
             return [f"{openings[hour - first]}{net}{values(it)}" for hour, it in readings]
         gross = self._identity(metering.curve.point, "B")
@@ -123,26 +141,29 @@ def _missing_periods(call: Call, start: datetime, end: datetime) -> Reply:
     metering = meter_metering(call, meter)
     collection = call.request.text("tipoMedicao") or "COLETA"
 
-    def rows(month: range) -> list[str]:
-        found = []
-        for status, run in groupby(metering.readings(month, month), lambda pair: pair[1].status):
-            if status != "HIF":
-                continue
-            hours = [hour for hour, _ in run]
-            # A period runs from the label of its first five minutes to that of its last.
-            first = clock.start_of(hours[0]) + timedelta(minutes=5)
-            if start <= first <= end:
-                row = {
-                    "periodo": {"inicio": first, "fim": clock.start_of(hours[-1] + 1)},
-                    "pontoMedicao/codigo": meter,
-                    "tipoMedicao": collection,
-                    "subTipo": "E",
-                }
-                found.append(_OPEN + render(row, _PREFIX) + _CLOSE)
-        return found
-
     hours = range(clock.hour_containing(start), clock.hour_containing(end) + 1)
-    return call.reply(_chunks(metering.months(hours), rows, call.settings))
+    months = metering.months(hours)
+
+    def rows(month: range) -> list[str]:
+        by_status = groupby(metering.readings(month, month), lambda pair: pair[1].status)
+        runs = ([hour for hour, _ in run] for status, run in by_status if status == "HIF")
+        gaps = [range(run[0], run[-1] + 1) for run in runs]
+        # An outage is listed whole, however early it began.
+        gaps += metering.absent if month == months[0] else ()
+        return [row(gap) for gap in gaps if clock.overlap(gap, hours)]
+
+    def row(gap: range) -> str:
+        # A period runs from the label of its first five minutes to that of its last.
+        first = clock.start_of(gap.start) + timedelta(minutes=5)
+        fields = {
+            "periodo": {"inicio": first, "fim": clock.start_of(gap.stop)},
+            "pontoMedicao/codigo": meter,
+            "tipoMedicao": collection,
+            "subTipo": "E",
+        }
+        return _OPEN + render(fields, _PREFIX) + _CLOSE
+
+    return call.reply(_chunks(months, rows, call.settings))
 
 
 def _chunks(

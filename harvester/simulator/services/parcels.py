@@ -35,7 +35,9 @@ def asked_versions(call: Call, *, of_plants: bool) -> list[Version]:
     asset, parcel = call.request.text(ASSET), call.request.text(PARCEL)
     if asset and parcel:
         raise Refusal(INVALID_PARAMETERS, "Informe o ativo ou a parcela, mas não ambos")
-    owned = owned_parcels(call, asset, parcel)
+    owned = list(owned_parcels(call, asset, parcel))
+    if owned and call.suffers("siblings"):
+        owned = list(owned_parcels(call, owned[0].asset.code, None))
     return versions(call, (it for it in owned if it.asset.is_plant == of_plants))
 
 

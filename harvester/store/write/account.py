@@ -71,7 +71,7 @@ class AccountStore(Destination):
         writer = self._writer
         for folder in folders:
             owners = await self._call(Owners(writer.layout, folder.name).read)
-            ours = {key for key, owner in owners.items() if owner == self._account}
+            ours = {key: owner == self._account for key, owner in owners.items()}
             for place in await self._call(partial(audit.directories, writer, folder)):
                 if files := await self._call(partial(audit.suspects, writer, *place, ours)):
                     await self._call(partial(writer.mend, folder, files, now))

@@ -4,7 +4,7 @@ Only a file whose size or time has changed is read, so a sound store costs a lis
 """
 
 import os
-from collections.abc import Container
+from collections.abc import Mapping
 from pathlib import Path
 
 from harvester.datasets.model import Folder
@@ -26,17 +26,17 @@ def directories(writer: Writer, folder: Folder) -> list[tuple[str, str]]:
     return found
 
 
-def suspects(writer: Writer, tree: str, month: str, keys: Container[str]) -> list[ShardId]:
-    """The files of some keys in one directory that are gone, touched or unrecorded."""
-    layout, found = writer.layout, list[ShardId | None]()
+def suspects(writer: Writer, tree: str, month: str, is_ours: Mapping[str, bool]) -> list[ShardId]:
+    """One directory's files that are gone, touched or unrecorded."""
+    layout, found = writer.layout, []
     directory = layout.relative(ShardId(tree, "", month)).removesuffix(layout.suffix)
     entries = _entries(layout.root / directory)
     for key, stamp in writer.ledger.stamps(tree, month).items():
         entry = entries.pop(name_for_key(key) + layout.suffix, None)
-        if entry is None or _stamp(entry) != stamp:
+        if is_ours.get(key, True) and (entry is None or _stamp(entry) != stamp):
             found.append(ShardId(tree, key, month))
-    found += (layout.shard_at(directory + name) for name in sorted(entries))
-    return [file for file in found if file and file.key in keys]
+    unrecorded = filter(None, (layout.shard_at(directory + name) for name in sorted(entries)))
+    return found + [file for file in unrecorded if is_ours.get(file.key)]
 
 
 def _entries(directory: Path) -> dict[str, "os.DirEntry[str]"]:

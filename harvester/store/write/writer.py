@@ -1,8 +1,8 @@
 """Turns fetched records into shards and ledger entries. One thread uses it at a time."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -15,7 +15,7 @@ from harvester.store import disk
 from harvester.store.changes import joined
 from harvester.store.digests.file import DigestFile
 from harvester.store.inventory import AccountRecords
-from harvester.store.layout import Layout, ShardId
+from harvester.store.layout import Layout, ShardId, trees_of
 from harvester.store.ledger import Ledger
 from harvester.store.model import FailedFetch, Fetched, Saved, Terms
 from harvester.store.rows import rows_of
@@ -116,6 +116,16 @@ class Writer:
         self._journal.stage(file, joined(self.mender.read(folder, file), lines))
         self.mend(folder, [], now)
 
+    def forget(self, folder: str, keys: Collection[str] | None) -> None:
+        """Removes some keys' files, or all of a folder's, and what the ledger knows of them."""
+        recorded = (file for tree in trees_of(folder) for file in self.ledger.checksums(tree))
+        files = [file for file in recorded if keys is None or file.key in keys]
+        self.digests.drop(files)
+        for file in files:
+            self._journal.stage(file, [])
+        with self._journal.commit():
+            self.ledger.forget(folder, keys)
+
     @contextmanager
     def commit(self, now: float) -> Iterator[None]:
         with self._journal.commit():
@@ -137,6 +147,15 @@ class Writer:
             yield
         except HeldOpenError as error:
             self._unreadable.add(Path(error.filename).relative_to(self.layout.root).as_posix())
+
+
+@contextmanager
+def every_writer(layout: Layout) -> Iterator[dict[str, Writer]]:
+    """By account. Opening one takes its lock, and replaces an unreadable ledger."""
+    with ExitStack() as stack:
+        yield {
+            name: stack.enter_context(closing(Writer(layout, name))) for name in layout.accounts()
+        }
 
 
 def is_corruption(error: sqlite3.DatabaseError) -> bool:

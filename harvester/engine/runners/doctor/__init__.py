@@ -102,7 +102,10 @@ async def _check_disk(config: Config, clock: Clock) -> Check:
 
 
 def _check_room(output: Path, needed: int) -> Check:
-    nearest = next(path for path in (output, *output.parents) if os.path.lexists(path))
+    nearest = next((path for path in (output, *output.parents) if os.path.lexists(path)), None)
+    if nearest is None:
+        detail = f"the drive or network share {output.anchor} is not connected"
+        return Check("disk", None, Result.FAILED, detail, "Connect it.", exit_code=1)
     if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
         detail = f"{nearest} is not a folder that this user can write to"
         return Check("disk", None, Result.FAILED, detail, "Set another `output`.", exit_code=1)
