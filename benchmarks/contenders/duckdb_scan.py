@@ -15,7 +15,7 @@ def main(store: str, parquet: str | None = None) -> None:
     columns = {each.name: _TYPES.get(each.type, "VARCHAR") for each in MEDIDA_FINAL.record_fields}
     files = f"{store}/{MEDIDA_FINAL.name}/*/*.ndjson"
     shards = f"read_ndjson('{files}', columns = {columns}, hive_partitioning = false)"
-    connection = duckdb.connect()
+    connection = duckdb.connect(config={"threads": 1})  # its least CPU time
     connection.execute("SET TimeZone = 'Etc/GMT+3'; SET enable_progress_bar = false")
     if parquet:
         query = f"COPY (FROM {shards}) TO '{parquet}' (FORMAT parquet, COMPRESSION zstd)"

@@ -94,7 +94,8 @@ def test_many_shards_are_read_in_batches_with_the_same_result(store, export, mon
         return *tables, export("csv-excel-br").read_bytes()
 
     at_once = exported()
-    monkeypatch.setattr("harvester.analysis.sql.table.FILES_A_QUERY", 2)
+    for limit in ("FILES_A_QUERY", "_UNSORTED_FILES_A_QUERY"):
+        monkeypatch.setattr(f"harvester.analysis.sql.table.{limit}", 2)
     assert exported() == at_once
     assert len(at_once[0]) == 5 * 24
 

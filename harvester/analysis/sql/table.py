@@ -26,6 +26,7 @@ from harvester.store.reader import StoreReader
 _NO_HIVE = "hive_partitioning = false"
 # DuckDB holds some kilobytes for each file of a query, outside its memory limit.
 FILES_A_QUERY = 2_000
+_UNSORTED_FILES_A_QUERY = 10_000  # rows that need no sorting only pass through
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ class Table:
 
         Given a `scratch` folder, very many shards are first gathered there into a few files.
         """
-        if scratch is None or len(self.paths) <= FILES_A_QUERY:
+        most = FILES_A_QUERY if self.key else _UNSORTED_FILES_A_QUERY
+        if scratch is None or len(self.paths) <= most:
             return self._query(expressions, self.paths)
         parts = []
         for number, batch in enumerate(_batches(self.paths)):
