@@ -13,6 +13,7 @@ from harvester.datasets.settlement import name_in_key, table_of
 from harvester.errors import ConfigError
 from harvester.periods import ALWAYS, Span, parse_date
 from harvester.store.inventory import Inventory
+from harvester.store.ledger import JOB_FOLDERS
 from harvester.store.reader import StoreReader
 
 
@@ -143,9 +144,13 @@ def dense_hourly_folders(reader: StoreReader, name: str | None = None) -> list[F
 def main_hourly_folder(reader: StoreReader, name: str | None = None) -> Folder | None:
     """`name`, or else the one that the jobs want, final measurements before consolidated ones."""
 
-    def preference(folder: Folder) -> tuple[bool, bool, bool]:
+    # A folder that has left the config keeps its wants, since another config may still fill it.
+    latest = set().union(*reader.ask_all(lambda ledger: ledger.get_state(JOB_FOLDERS)))
+
+    def preference(folder: Folder) -> tuple[bool, ...]:
         with reader.inventory(folder) as inventory:
-            return inventory.wants_any, bool(inventory.keys), folder.dataset == MEDIDA_FINAL
+            is_final = folder.dataset == MEDIDA_FINAL
+            return inventory.wants_any, bool(inventory.keys), is_final, folder.name in latest
 
     ranks = {folder: preference(folder) for folder in dense_hourly_folders(reader, name)}
     best = [folder for folder, rank in ranks.items() if rank == max(ranks.values())]

@@ -1,12 +1,14 @@
 """What a selection lacks: work that failed or is still to do, and files that were skipped."""
 
+import math
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 from harvester.analysis.selection import Selection
-from harvester.analysis.words import words_in
+from harvester.analysis.words import abridged, words_in
 from harvester.datasets.model import Folder
 from harvester.errors import HarvesterError
 from harvester.periods import ALWAYS, DAY, Span, between, day_of, parse_month, subtract, union
@@ -14,9 +16,10 @@ from harvester.store.freshness import Freshness
 from harvester.store.inventory import Inventory
 from harvester.store.model import History
 from harvester.store.reader import StoreReader
+from harvester.wording import some_of
 
-_NAMED = 5
-_ANY_ANSWER = Freshness(None, fresh_after=0)
+_ANY_ANSWER = Freshness(None, fresh_after=1)  # one dated by a wrong clock has its time set to 0
+_AFTER_THE_DAY = Freshness(0, fresh_after=math.inf)
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,7 @@ class Shortfall:
         """For the top of a workbook. Empty if nothing is lacking."""
         words = words_in(language)["incomplete"]
         work = {"failed": self.failed, "pending": self.pending}
-        parts = [words[name].format(some_of(keys)) for name, keys in work.items() if keys]
+        parts = [words[name].format(abridged(keys)) for name, keys in work.items() if keys]
         parts += [words["unplanned"]] * self.is_unplanned
         return f"{words['title']} ({'; '.join(parts)})" if parts else ""
 
@@ -80,16 +83,16 @@ def shortfall_of(
     reader: StoreReader, folder: Folder, selection: Selection, now: float | None = None
 ) -> Shortfall:
     found, span = blind_spots(reader, folder, selection), selection.span
-    yesterday = day_of(time.time() if now is None else now) - DAY
+    today = day_of(time.time() if now is None else now)
     with reader.inventory(folder) as inventory:
         moving = _days_moving(inventory)
         for key in selection.keys_in(inventory):
             history = inventory.history(key, span)
             tried = _within(span, (each.span for each in history.failures))
-            done = [*_ANY_ANSWER.trusted(history.fetches), *tried]
+            done = [*_answered(folder, history, today), *tried]
             left = [days for wanted in history.wanted for days in subtract(wanted, done)]
             if selection.end and folder.dataset.series and _follows_the_calendar(history):
-                since = between(max(each.last for each in history.wanted) + DAY, yesterday)
+                since = between(max(each.last for each in history.wanted) + DAY, today - DAY)
                 left += subtract(since, done) if since else ()
             if tried:
                 found.failed[key] = tried
@@ -109,10 +112,13 @@ def blind_spots(reader: StoreReader, folder: Folder, selection: Selection) -> Sh
     return Shortfall(reader.layout.root, folder, is_unplanned, skipped)
 
 
-def some_of(names: Collection[str]) -> str:
-    """`A, B, C, D, E (+12)`, which reads the same in any language."""
-    more = len(names) - _NAMED
-    return ", ".join(list(names)[:_NAMED]) + (f" (+{more})" if more > 0 else "")
+def _answered(folder: Folder, history: History, today: date) -> list[Span]:
+    """A day's measurements count as answered only if it was over, or still is not."""
+    answered = _ANY_ANSWER.trusted(history.fetches)
+    if not ((series := folder.dataset.series) and series.measured):
+        return answered
+    under_way = _within(Span(today, ALWAYS.last), answered)
+    return [*_AFTER_THE_DAY.trusted(history.fetches), *under_way]
 
 
 def _follows_the_calendar(history: History) -> bool:

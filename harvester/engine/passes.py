@@ -23,6 +23,7 @@ from harvester.engine.scheduler import Scheduler
 from harvester.engine.session import Session
 from harvester.engine.work import Task
 from harvester.periods import ALWAYS
+from harvester.store.ledger import JOB_FOLDERS
 from harvester.store.model import Terms
 
 _UNFINISHED_REFRESHES = "refreshes"
@@ -108,6 +109,8 @@ class Pass:
         if self._refresh:
             self._forced[:] = with_refresh(self._forced, self._config.scope, now)
             await self._remember(self._forced)
+        if not self._config.scope.folders:
+            await destination.set_state(JOB_FOLDERS, [folder.name for folder in folders])
         await destination.audit(folders, now)
         await destination.begin(folders, Terms(now, refresh.settle_days, refresh.recheck_days))
 

@@ -13,6 +13,7 @@ from harvester.store.manifest import OF_SHARD, Manifest
 from harvester.store.model import FailedFetch, History, Terms
 
 SETTLE_DAYS = "settle_days"  # the state that tells readers which data is provisional
+JOB_FOLDERS = "job_folders"  # the names of those that the latest whole pass worked on
 UNPLANNED = "unplanned."  # and a folder's name: the latest pass has not learnt all its keys
 LEAVERS = "leavers."  # and a folder's name: keys that have left CCEE's lists
 LAST_LOSS = "last_loss."  # and a folder's name: when files of it were last found lost

@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import subprocess
-from dataclasses import replace
 
 import pytest
 
@@ -13,9 +12,9 @@ from harvester.analysis.words import LANGUAGES, words_in
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import STATES
-from harvester.errors import ConfigError
 from harvester.periods import ALWAYS
-from tests.analysis.stores import FINAL, HIF, Store, rows, span
+from tests.analysis.stores import HIF, Store, rows, span
+from tests.support.site import job
 
 DAY = "2024-01-01"
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><!--"
@@ -136,14 +135,15 @@ def test_a_book_by_client_and_month_on_a_phone_and_on_paper(store, tmp_path):
     assert "Jan 2024" in paper["coverage"]
 
 
-def test_of_two_folders_it_shows_the_one_that_the_jobs_want_or_asks(store):
-    other = replace(FINAL, name="final_2")
-    store.fill("P1", DAY)
-    store.put("P2", span(DAY), rows(DAY), other)
-    with pytest.raises(ConfigError, match=r"final_2, medida_final.*--dataset"):
-        report(store)
-    store.want("P2", span(DAY), other)
-    assert '"folder":"final_2"' in report(store)
+def test_of_two_folders_it_shows_the_one_that_the_jobs_want_or_asks(site, cli):
+    first, second = (job(end=DAY, points=["P1"], folder=name) for name in (None, "final_2"))
+    site.configure(first, second).harvest()
+    asked = cli("report", "--to", "r.html")
+    assert asked.returncode == 2
+    assert "final_2, medida_final. Choose one with --dataset" in asked.stderr
+    site.configure(second).harvest()
+    cli("report", "--to", "r.html")
+    assert '"folder":"final_2"' in (site.folder / "r.html").read_text("utf-8")
 
 
 @in_browser

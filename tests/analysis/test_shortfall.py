@@ -105,6 +105,13 @@ def test_days_since_a_daily_run_stopped_are_pending(store, fetched_on, pending):
     assert lacks(store, timestamp("2024-01-30T12:00"), end=date(2024, 1, 31)).pending == pending
 
 
+def test_a_day_that_was_asked_for_while_under_way_is_pending_once_it_is_over(store):
+    store.want("P1", span(JANUARY))
+    store.put("P1", span(JANUARY), rows(JANUARY)[:6], fetched_at=timestamp(f"{JANUARY}T06:00"))
+    assert lacks(store, timestamp(f"{JANUARY}T12:00")).is_complete
+    assert lacks(store, timestamp(f"{FEBRUARY}T12:00")).pending == {"P1": [span(JANUARY)]}
+
+
 def test_a_shard_that_is_held_open_is_pending(store, monkeypatch):
     store.fill("P1", "2024-01-01")
 

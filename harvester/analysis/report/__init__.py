@@ -10,8 +10,8 @@ from harvester.analysis.extra import needing_extra
 from harvester.analysis.output import draft_of
 from harvester.analysis.report.facts import gather_facts
 from harvester.analysis.selection import Selection, main_hourly_folder
-from harvester.analysis.shortfall import Shortfall, shortfall_of, some_of
-from harvester.analysis.words import words_in
+from harvester.analysis.shortfall import Shortfall, shortfall_of
+from harvester.analysis.words import abridged, words_in
 from harvester.periods import BRASILIA
 from harvester.store.reader import StoreReader
 
@@ -37,7 +37,7 @@ def write_report(
             facts=facts,
             lacking=[each for each in shortfalls if not each.is_complete],
             language=language,
-            skipped=some_of([file for each in shortfalls for file in each.skipped]),
+            skipped=abridged([file for each in shortfalls for file in each.skipped]),
             environment=reader.catalog.environment,
             written=datetime.fromtimestamp(now, BRASILIA),
             data=_script_json({"words": words, "facts": facts}),

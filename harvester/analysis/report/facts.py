@@ -114,7 +114,14 @@ def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
         revisions += len(found)
         if folder.name == facts.folder:
             facts.revisions += (
-                (n.key, n.month, n.sub_tipo, n.changes, n.consumption_kwh, n.generation_kwh)
+                (
+                    n.key,
+                    n.month,
+                    n.sub_tipo,
+                    n.changes + n.arrived,
+                    n.consumption_kwh,
+                    n.generation_kwh,
+                )
                 for n in net_changes(found)
             )
     failures = sorted(reader.failures(folder.name), key=lambda f: (f.key, -f.failed_at, f.span))

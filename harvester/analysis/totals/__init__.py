@@ -11,7 +11,7 @@ from harvester.analysis.hourly.timeline import Timeline, timelines
 from harvester.analysis.listed_clients import with_listed_client
 from harvester.analysis.points import Directory, read_directory
 from harvester.analysis.selection import Selection, main_hourly_folder
-from harvester.analysis.shortfall import Shortfall, shortfall_of, some_of
+from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.totals.clients import client_totals
 from harvester.analysis.totals.model import By, Per, Question, Total
 from harvester.analysis.totals.points import point_totals
@@ -20,6 +20,7 @@ from harvester.datasets.quality import Kind
 from harvester.errors import ConfigError
 from harvester.failures import Cause
 from harvester.store.reader import StoreReader
+from harvester.wording import some_of
 
 
 @dataclass(frozen=True)

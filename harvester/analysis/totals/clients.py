@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from harvester.analysis.shortfall import some_of
 from harvester.analysis.totals.model import ClientTotal, Question, Total, added
+from harvester.analysis.words import abridged
 from harvester.datasets.hours import hours_in
 from harvester.store.digests.readings import readings_of
 from harvester.store.layout import ShardId
@@ -91,4 +91,4 @@ def _listed(texts: Iterable[str | None]) -> str:
     distinct: dict[str, str] = {}
     for text in filter(None, texts):
         distinct.setdefault(_plain(text), text)
-    return some_of(distinct.values())
+    return abridged(distinct.values())
