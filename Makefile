@@ -3,7 +3,7 @@ PYTHON ?= python3
 # Modules are compiled when first imported, which is quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint format docs bench soak mutation install-check lowest-check clean
+.PHONY: demo test life lint format docs bench soak mutation install-check lowest-check clean
 
 demo: .venv-demo/ready
 	.venv-demo/bin/harvester demo --output demo-data
@@ -12,6 +12,10 @@ demo: .venv-demo/ready
 
 test: lint
 	.venv/bin/pytest -n 4
+
+# Simulates 200 lives of a retailer. One of them: make life ARGS='-k life[17]'
+life: .venv/ready
+	LIFE_SEEDS=200 .venv/bin/pytest -n auto tests/life $(ARGS)
 
 lint: .venv/ready
 	.venv/bin/ruff check .

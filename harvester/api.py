@@ -3,7 +3,7 @@
 import asyncio
 import os
 import warnings
-from collections.abc import AsyncGenerator, AsyncIterator, Iterable, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import aclosing
 from dataclasses import asdict
 from datetime import date
@@ -19,7 +19,7 @@ from harvester.config.load import load_config
 from harvester.config.loads import load_from_arguments
 from harvester.engine.results.summary import IncompleteError, Summary
 from harvester.engine.runners import once
-from harvester.engine.runners.stream import stream_batches
+from harvester.engine.runners.stream import RecordStream
 from harvester.errors import IncompleteDataWarning
 from harvester.loading import LoadSummary, load_in_a_thread, load_store
 
@@ -71,8 +71,8 @@ async def stream_async(config: Location, dataset: str) -> AsyncIterator[dict[str
 
     They come as replies arrive. If any work failed, `IncompleteError` follows the last record.
     """
-    async with aclosing(_batches(config, dataset)) as batches:
-        async for batch in batches:
+    async with aclosing(await _open_stream(config, dataset)) as records:
+        while (batch := await records.next_batch()) is not None:
             for record in batch:
                 yield record
 
@@ -80,13 +80,13 @@ async def stream_async(config: Location, dataset: str) -> AsyncIterator[dict[str
 def stream(config: Location, dataset: str) -> Iterator[dict[str, Any]]:
     """`stream_async` for plain code."""
     with BackgroundLoop() as loop:
-        batches = _batches(config, dataset)
+        records = loop.call(_open_stream(config, dataset))
         try:
-            while (batch := loop.call(anext(batches, None))) is not None:
+            while (batch := loop.call(records.next_batch())) is not None:
                 yield from batch
         finally:
             if loop.can_be_waited_for:
-                loop.call(batches.aclose())
+                loop.call(records.aclose())
 
 
 def fetch(
@@ -193,9 +193,7 @@ def totals(
     return list(map(asdict, found.by(whose)))
 
 
-async def _batches(config: Location, dataset: str) -> AsyncGenerator[list[dict[str, Any]], None]:
+async def _open_stream(config: Location, dataset: str) -> RecordStream:
     clock = Clock()
     loaded = await asyncio.to_thread(load_config, Path(config), clock.today())
-    async with aclosing(stream_batches(loaded, dataset, clock)) as batches:
-        async for batch in batches:
-            yield batch
+    return RecordStream(loaded, dataset, clock)

@@ -9,7 +9,9 @@ from hypothesis import HealthCheck, settings
 from harvester.clock import Clock
 from harvester.simulator import Settings, Simulator
 from tests.support.cli import cli  # noqa: F401
+from tests.support.office import Office
 from tests.support.site import Site
+from tests.support.virtual import skip_waits
 
 settings.register_profile(
     "seeded",
@@ -40,18 +42,13 @@ def site(tmp_path):
 
 
 @pytest.fixture
+def office(tmp_path):
+    return Office(tmp_path)
+
+
+@pytest.fixture
 async def virtual_clock(monkeypatch):
-    """The loop's time jumps to each timer, so minutes of back-off and quota take no time."""
-    loop, now = asyncio.get_running_loop(), 1_000.0
-    select = loop._selector.select
-
-    def jump(timeout):
-        nonlocal now
-        now += max(timeout or 0, 1e-6)  # real time never stands still either
-        return select(None if timeout is None else 0)
-
-    monkeypatch.setattr(loop._selector, "select", jump)
-    monkeypatch.setattr(loop, "time", lambda: now)
+    loop = skip_waits(asyncio.get_running_loop(), monkeypatch.setattr)
     return Clock(monotonic=loop.time)
 
 

@@ -1,6 +1,8 @@
 import asyncio
 import logging
 import signal
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -74,3 +76,18 @@ def test_errors_share_one_base(tmp_path):
         harvester.harvest(tmp_path / "absent.toml")
     errors = [getattr(harvester, name) for name in harvester.__all__ if name.endswith("Error")]
     assert all(issubclass(error, harvester.HarvesterError) for error in errors)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        "records = harvester.stream(CONFIG, 'medida_final')\nfor _ in records: break",
+        "records = harvester.stream_async(CONFIG, 'medida_final')\nasyncio.run(first(records))",
+    ],
+)
+def test_a_script_that_breaks_out_of_a_stream_exits(site, script):
+    site.configure(job(points=codes(200)))
+    opening = "import asyncio, harvester\nasync def first(records):\n async for _ in records: break"
+    text = f"{opening}\nCONFIG = {str(site.config)!r}\n{script}"
+    done = subprocess.run([sys.executable, "-c", text], capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (0, b"")

@@ -63,8 +63,7 @@ class Claims:
         lacking = [
             (each.key, each.span)
             for each, history in known
-            if each.key in leavers.left_on
-            and (history.failures or subtract(each.span, (f.span for f in history.fetches)))
+            if history.failures or subtract(each.span, (f.span for f in history.fetches))
         ]
         await self._destination.claim(folder, lacking)
         self._followed[folder.name] = {each.key for each, _ in known}

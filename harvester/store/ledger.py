@@ -171,8 +171,14 @@ class Ledger(Manifest):
         return touched
 
     def forget_fetches(self, shard: ShardId) -> None:
-        """Makes the shard's days due again."""
+        """Makes the shard's days due again. Who to ask for them may be known from nothing else."""
+        askers = f"SELECT folder, key, profiles FROM fetches WHERE {OF_SHARD} AND has_rows"
+        self._db.execute(f"INSERT OR IGNORE INTO former_profiles {askers}", shard)
         self._db.execute(f"DELETE FROM fetches WHERE {OF_SHARD}", shard)
+
+    def former_profiles(self, folder: str, key: str) -> list[str]:
+        query = "SELECT profile FROM former_profiles WHERE folder = ? AND key = ?"
+        return [profile for (profile,) in self._db.execute(query, (folder, key))]
 
     def first_answer(self, shard: ShardId) -> float | None:
         rows = self._db.execute(f"SELECT fetched_at FROM first_answers WHERE {OF_SHARD}", shard)

@@ -80,6 +80,14 @@ CREATE TABLE IF NOT EXISTS doubts (
     PRIMARY KEY (folder, key, first_day)
 ) WITHOUT ROWID;
 
+-- Profiles that once got a key's rows, where the fetches that said so have been forgotten.
+CREATE TABLE IF NOT EXISTS former_profiles (
+    folder TEXT NOT NULL,
+    key TEXT NOT NULL,
+    profile TEXT NOT NULL,
+    PRIMARY KEY (folder, key, profile)
+) WITHOUT ROWID;
+
 -- Renames that are committed but may not have happened yet. No staged file means a removal.
 CREATE TABLE IF NOT EXISTS moves (
     folder TEXT NOT NULL,

@@ -80,6 +80,7 @@ class History(NamedTuple):
     failures: list[FailedFetch]
     wanted: list[Span]
     doubted: Sequence[Span] = ()  # days with stored rows that the latest answer lacked
+    former_profiles: Sequence[str] = ()  # they got rows that have since been lost
 
     @property
     def last_profile(self) -> str | None:

@@ -77,3 +77,21 @@ def test_status_fits_eighty_columns(site, cli, monkeypatch):
     assert max(map(len, shown.splitlines())) <= 80
     assert "Affects: medida_final PONTO000, 2024-01-01 to 2024-01-31" in shown
     assert "and 2 more" in shown
+
+
+def test_one_fix_is_picked_up_without_asking_for_everything(site, cli):
+    site.configure(job(end="2024-03-31", points=["P1", "P2"]), job("pld_horario")).harvest()
+    site.sim.requests.clear()
+    done = cli("run", "--refresh", "--points", "p2", "--month", "02/2024")
+    assert (done.returncode, site.periods()) == (0, [("2024-02-01", "2024-02-29")])
+    assert [seen.keys for seen in site.asked()] == [("P2",)]
+    assert "no job wants P3" in cli("run", "--points", "P3").stdout
+    assert "Use one of: medida_final, pld_horario" in cli("run", "--dataset", "pld").stderr
+
+
+def test_a_stray_no_data_and_a_cut_month_lose_nothing(site):
+    settings = site.sim.settings
+    settings.max_rows = 500
+    settings.script = lambda _: "3001" if len(site.asked()) in (1, 3) else None
+    assert site.configure(job(points=["P1"])).run().returncode == 0
+    assert len(set(site.starts())) == len(site.starts()) == 744

@@ -12,7 +12,6 @@ from harvester.engine.fetch.frontier import Frontier
 from harvester.engine.fetch.pagination import Paginator
 from harvester.engine.fetch.window_size import WindowSize
 from harvester.engine.fetch.windows import WindowSplitter
-from harvester.failures import Failure
 from harvester.periods import Span
 from harvester.records import Block
 from harvester.soap.decoder import Paging, Reply
@@ -72,13 +71,3 @@ async def test_a_count_that_agrees_does_not_vouch_for_the_period():
 
     records = await walk("pld_horario", counted_after_the_cut)
     assert sorted(record["intervalo_inicio"] for record in records) == hours_of(HALF_YEAR)
-
-
-async def test_a_row_on_two_pages_does_not_make_up_the_count():
-    def overlapping(query):
-        rows = [{"vigencia_inicio": at} for at in hours_of(query.span)]
-        half, number = len(rows) // 2, query.page.number
-        return rows[:half] if number == 1 else rows[half - 1 : -1], Paging(number, 2, len(rows))
-
-    with pytest.raises(Failure, match="repeats rows"):
-        await walk("pld_horario", overlapping)

@@ -94,3 +94,13 @@ def test_expressions_by_parcel_add_the_asset_if_they_must(site, market, needs_as
         parcel
     }
     assert bool(site.asked("listarParcelaAtivo")) == needs_asset
+
+
+def test_a_needed_companion_is_remembered(site):
+    site.sim.settings.expression_needs_asset = True
+    site.sim.settings.points_per_profile = 8
+    parcels = [each.code for each in site.sim.market.parcels if each.profile == "1001"]
+    expressions = job("expressao_contabil", None, None, parcels=parcels)
+    assert site.configure(expressions, http={"concurrency": 1}).harvest().complete
+    refused = {s.keys for s in site.asked("listarExpressaoContabil") if s.outcome != "ok"}
+    assert len(refused) <= 2 < len(parcels)

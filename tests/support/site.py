@@ -58,25 +58,51 @@ def command(*arguments, **options):
     return done
 
 
-class Site:
-    def __init__(self, folder, sim):
+class Place:
+    """A config, and the store that it fills."""
+
+    def __init__(self, folder):
         self.folder = folder
-        self.sim = sim
         self.config = folder / "harvester.toml"
         self.store = folder / "data"
-        self.log = folder / "stderr.log"
-        self.processes = []
 
     def configure(self, *jobs, top="", accounts=None, output="data", **sections):
         self.store = self.folder / output
         tables = "".join(
             table(name, keys).replace(f"[[{name}]]", f"[{name}]") for name, keys in sections.items()
         )
-        accounts = accounts or self.sim.account_toml()
+        accounts = accounts or self.account_toml()
         draft = self.config.with_suffix(".draft")
         draft.write_text(f'output = "{output}"\n{top}\n{accounts}{"".join(jobs)}{tables}', "utf-8")
         draft.replace(self.config)
         return self
+
+    def shards(self, folder="[!_]*"):
+        paths = sorted(self.store.glob(f"{folder}/**/*.ndjson*"))
+        return {path.relative_to(self.store).as_posix(): path.read_bytes() for path in paths}
+
+    def records(self, folder="medida_final", **equal):
+        files = self.shards(folder).items()
+        texts = (gzip.decompress(data) if name.endswith(".gz") else data for name, data in files)
+        every = (json.loads(line) for text in texts for line in text.splitlines())
+        return [record for record in every if equal.items() <= record.items()]
+
+    def starts(self, folder="medida_final", **equal):
+        return [record["intervalo_inicio"] for record in self.records(folder, **equal)]
+
+    def revisions(self):
+        return self.records("_revisions")
+
+
+class Site(Place):
+    def __init__(self, folder, sim):
+        super().__init__(folder)
+        self.sim = sim
+        self.log = folder / "stderr.log"
+        self.processes = []
+
+    def account_toml(self):
+        return self.sim.account_toml()
 
     def harvest(self, clock=None, **options):
         """In this process. Afterwards the simulator's log holds only this run's requests."""
@@ -100,22 +126,6 @@ class Site:
         whole_lines = self.log.read_text("utf-8").split("\n")[:-1]
         events = (json.loads(line) for line in whole_lines if not line.startswith("Error: "))
         return [event for event in events if event["event"] == name]
-
-    def shards(self, folder="[!_]*"):
-        paths = sorted(self.store.glob(f"{folder}/**/*.ndjson*"))
-        return {path.relative_to(self.store).as_posix(): path.read_bytes() for path in paths}
-
-    def records(self, folder="medida_final", **equal):
-        files = self.shards(folder).items()
-        texts = (gzip.decompress(data) if name.endswith(".gz") else data for name, data in files)
-        every = (json.loads(line) for text in texts for line in text.splitlines())
-        return [record for record in every if equal.items() <= record.items()]
-
-    def starts(self, folder="medida_final", **equal):
-        return [record["intervalo_inicio"] for record in self.records(folder, **equal)]
-
-    def revisions(self):
-        return self.records("_revisions")
 
     def asked(self, operation=None):
         return [seen for seen in self.sim.requests if operation in (None, seen.operation)]

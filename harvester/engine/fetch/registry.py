@@ -83,7 +83,8 @@ class RegistryReader:
             async with self._limit.searching:
                 self._limit.searches += 1
                 if self._limit.searches <= _FULL_SEARCHES:
-                    return await self._any_works([*probes, *years], span, denied)
+                    probes += (p for y in years for p in (y.halves() if y.days > 365 else [y]))
+                    return await self._any_works(probes, span, denied)
         return await self._any_works(probes, span, denied)
 
     async def _any_works(self, probes: list[Span], span: Span, denied: _Outcome) -> bool:

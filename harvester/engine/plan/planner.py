@@ -123,11 +123,12 @@ class Planner:
     def _informed(self, partition: Partition, history: History, due: Sequence[Span]) -> Partition:
         """With what the ledger knows of who answers for the key, and of its days with no data."""
         route, last_profile = partition.route, history.last_profile
-        if not partition.is_listed and last_profile:
+        if not partition.is_listed:
             # A list says whose a key is today. Days before a move are still its old profile's.
             first = due[0].first.toordinal() - 1
             former = {f.profiles for f in history.fetches if f.has_rows and f.last >= first}
-            spares = sorted((former | {last_profile}) - {*route.askers})
+            former.update(history.former_profiles, filter(None, [last_profile]))
+            spares = sorted(former - {*route.askers})
             route = replace(route, spare_profiles=(*route.spare_profiles, *spares))
         blank = self._policy.known_blank(partition, history)
         return replace(partition, route=route, last_profile=last_profile, blank=blank)

@@ -1,7 +1,7 @@
 """Harvests one dataset into the caller's hands instead of a store."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import orjson
@@ -52,28 +52,44 @@ class _QueueDestination(Destination):
         return taken
 
 
-async def stream_batches(
-    config: Config, folder: str, clock: Clock
-) -> AsyncGenerator[list[Record], None]:
-    """A shard's worth at a time. Raises IncompleteError at the end if any work failed."""
-    jobs = config.jobs_for(folder)
-    queue: asyncio.Queue[_Handover | None] = asyncio.Queue()
-    running = asyncio.create_task(_run(replace(config, jobs=jobs), folder, queue, clock))
-    running.add_done_callback(lambda _: queue.put_nowait(None))
-    yielded: set[tuple[str, bytes]] = set()
-    try:
-        while handover := await queue.get():
-            fetched, taken = handover
-            saved = Saved()
-            for lines in _new_lines(fetched, yielded):
-                saved.rows += len(lines)
-                yield list(map(orjson.loads, lines))
-            taken.set_result(saved)
-        if (summary := await running).failures:
-            raise IncompleteError(summary)
-    finally:
-        running.cancel()
-        await asyncio.wait([running])
+class RecordStream:
+    """A harvest that goes only as fast as its records are taken.
+
+    It is no async generator: nested ones that are left half-read fail noisily as Python exits.
+    """
+
+    def __init__(self, config: Config, folder: str, clock: Clock) -> None:
+        self._queue: asyncio.Queue[_Handover | None] = asyncio.Queue()
+        jobs = config.jobs_for(folder)
+        self._running = asyncio.create_task(
+            _run(replace(config, jobs=jobs), folder, self._queue, clock)
+        )
+        self._running.add_done_callback(lambda _: self._queue.put_nowait(None))
+        self._yielded: set[tuple[str, bytes]] = set()
+        self._batches: Iterator[list[Record]] = iter(())
+
+    async def next_batch(self) -> list[Record] | None:
+        """A shard's worth. At the end: None, or IncompleteError if any work failed."""
+        while (batch := next(self._batches, None)) is None:
+            if (handover := await self._queue.get()) is None:
+                if (summary := await self._running).failures:
+                    raise IncompleteError(summary)
+                return None
+            self._batches = self._hand_over(*handover)
+        return batch
+
+    async def aclose(self) -> None:
+        self._running.cancel()
+        await asyncio.wait([self._running])
+
+    def _hand_over(
+        self, fetched: Fetched, taken: "asyncio.Future[Saved]"
+    ) -> Iterator[list[Record]]:
+        saved = Saved()
+        for lines in _new_lines(fetched, self._yielded):
+            saved.rows += len(lines)
+            yield list(map(orjson.loads, lines))
+        taken.set_result(saved)
 
 
 def _new_lines(fetched: Fetched, yielded: set[tuple[str, bytes]]) -> Iterator[list[bytes]]:

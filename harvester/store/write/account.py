@@ -221,4 +221,7 @@ class AccountStore(Destination):
 
 
 def _history(ledger: Ledger, folder: Folder, key: str) -> History:
-    return ledger.history(folder.name, key)._replace(doubted=list(ledger.doubts(folder.name, key)))
+    return ledger.history(folder.name, key)._replace(
+        doubted=list(ledger.doubts(folder.name, key)),
+        former_profiles=ledger.former_profiles(folder.name, key),
+    )
