@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+import harvester
 from harvester.clock import Clock
 from harvester.config import schema
 from harvester.config.load import load_config
@@ -72,3 +73,16 @@ def test_the_portuguese_guide_gives_the_same_commands():
         return re.sub(r" +#.*", "", "".join(blocks(page, r"\w+")))
 
     assert commands("first-harvest.pt-BR.md") == commands("first-harvest.md")
+
+
+@pytest.mark.parametrize("page", ["closing-a-month.md", "closing-a-month.pt-BR.md"])
+def test_a_month_closes_as_its_page_says(site, cli, page):
+    [jobs] = blocks(page, "toml")
+    site.configure(jobs.replace("start = 2024-01-01", "start = 2024-01-01\nend = 2024-01-31"))
+    site.sim.settings.any_point = False
+    for line in blocks(page, "sh"):
+        assert cli(*shlex.split(line)[1:]).returncode == 0, line
+    assert len(list(site.folder.glob("*.xlsx"))) == 3
+    named = {row["profile"]: (row["name"], row["cnpj"]) for row in harvester.totals("data")}
+    assert named["1002"] == ("INDÚSTRIA & COMÉRCIO 001 LTDA", "00070002000100")
+    assert named["1001"] == ("VAREJISTA SIMULADA S.A.", "00070001000100")

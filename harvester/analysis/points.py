@@ -1,9 +1,11 @@
 """Whose each point is and where it lies, as far as the stored registries say. Plain Python."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import chain
 
+from harvester.analysis.revisions import Revision, revisions_by_shard
 from harvester.analysis.submarkets import submarket_of
 from harvester.datasets.model import Folder
 from harvester.records import Record
@@ -35,6 +37,8 @@ class PointInfo:
 
 class Directory(dict[str, PointInfo]):
     """The registered points, by code in capitals. Any other code gives a point with no details."""
+
+    listed: Collection[str] = ()  # those that CCEE's lists of points still hold
 
     def __missing__(self, code: str) -> PointInfo:
         return self.get(code.upper()) or PointInfo(code)
@@ -72,16 +76,37 @@ def _dated_records(reader: StoreReader, *datasets: str) -> Iterator[tuple[float,
                 yield from reader.dated_records(folder)
 
 
+def _delisted(reader: StoreReader) -> dict[str, Record]:
+    """The last record of each point that left a list. Its last month has still to be billed."""
+    withdrawn = (
+        revision
+        for folder in registry_folders(reader)
+        if folder.dataset.name == "ponto_medicao"
+        for revision in chain.from_iterable(revisions_by_shard(reader, folder))
+        if isinstance(revision, Revision) and revision.new is None
+    )
+    in_order = sorted(withdrawn, key=lambda revision: revision.seen_at)
+    return {_code(revision.old): revision.old for revision in in_order}
+
+
+def _code(record: Record) -> str:
+    return str(record.get("codigo_mae") or record.get("codigo") or "").upper()
+
+
 def _add_clients(directory: Directory, reader: StoreReader) -> None:
+    records = list(_dated_records(reader, "ponto_medicao", "ponto_mapeado"))
+    delisted = _delisted(reader)
+    directory.listed = {_code(record) for _, record in records}
+    records += ((0, record) for code, record in delisted.items() if code not in directory.listed)
     claims: defaultdict[str, list[tuple[float, Record]]] = defaultdict(list)
-    for fetched_at, record in _dated_records(reader, "ponto_medicao", "ponto_mapeado"):
-        if not (code := record.get("codigo_mae") or record.get("codigo")):
+    for fetched_at, record in records:
+        if not (code := _code(record)):
             continue
         point = directory.enter(code)
         point.point_name = point.point_name or record.get("nome") or record.get("nome_curto")
         for agent in record.get("agentes_relacionados", ()):
             if agent.get("tipo_relacao_nome", "").upper().removeprefix("AGENTE_") == _CONNECTING:
-                claims[point.point].append((fetched_at, agent))
+                claims[code].append((fetched_at, agent))
     for code, agents in claims.items():
         # A list that no job refreshes any more still names a point's former client.
         _, newest = max(agents, key=lambda claim: claim[0])

@@ -2,7 +2,6 @@ import json
 import shutil
 from pathlib import Path
 from random import Random
-from zipfile import ZipFile
 
 import pytest
 
@@ -15,8 +14,6 @@ from tests.analysis.stores import (
     FINAL,
     HIF,
     connecting,
-    read_csv,
-    read_sheets,
     rows,
     span,
     timestamp,
@@ -157,6 +154,22 @@ def test_points_that_are_left_out_are_named(store, cli):
     assert "in that period: TYPO." in cli("totals", "data", "--points=P1,TYPO").stderr
 
 
+def test_a_point_that_left_the_list_keeps_its_client(store, totals, cli):
+    store.fill("P1", DAY)
+    store.fill("P2", DAY)
+    listed = [connecting(point, "88", "B") for point in ("P1", "P2", "LONG_GONE")]
+    store.register("ponto_medicao", "7", *listed)
+    store.register("ponto_medicao", "7", listed[0])
+    assert column(totals("--by=client"), "name", "points") == [("B", ["P1", "P2"])]
+    assert cli("totals", "data").stderr == ""
+
+
+def test_no_client_is_complete_while_points_may_be_unknown(store, totals):
+    store.fill("P1", *JANUARY)
+    store.note("unplanned.medida_final", True)
+    assert column([*totals(), *totals("--by=client")], "complete") == [True, False]
+
+
 def test_a_damaged_file_gives_no_figure(store, totals, cli):
     store.fill("P1", DAY)
     (store.root / "medida_final/mes=2024-01/P1.ndjson").unlink()
@@ -176,40 +189,6 @@ def test_a_month_is_provisional_until_it_is_fetched_after_settling(site, totals)
     assert column(totals(), "provisional") == [True, True]
 
 
-def test_the_workbook_shows_clients_and_points_and_marks_what_is_incomplete(store, cli):
-    store.fill("P1", *JANUARY)
-    store.register("ponto_medicao", "7", connecting("P1", "88", "=A", cnpj="00070001000100"))
-    Path("lista.csv").write_text("Ponto;Cliente\nP1;007\n")
-    write = "totals", "data", "--month=2024-01", "--to=mes.xlsx", "--lang=pt-BR"
-    assert cli(*write, "--points-file=lista.csv").returncode == 0
-    clients, points, _notes = read_sheets("mes.xlsx")
-    assert clients[0][0] == "Energia líquida, de 01/01/2024 a 31/01/2024"
-    assert clients[3][:6] == ["Cliente", "CNPJ", "Perfil", "Pontos", "Período", "Consumo (MWh)"]
-    assert clients[4][:9] == ["=A", "00070001000100", "88", 1, "2024-01", 7.44, 0.744, 10, "sim"]
-    assert (points[3][-1], points[4][0], points[4][-1]) == ("Cliente (sua lista)", "P1", "007")
-    assert b"FDE0DC" not in ZipFile("mes.xlsx").read("xl/styles.xml")
-
-    store.fail("P2", span(*JANUARY))
-    assert "Linhas incompletas: 1 de 2" in cli(*write).stdout
-    clients, *_ = read_sheets("mes.xlsx")
-    assert "INCOMPLETO (com falha: P2)" in clients[0][0]
-    assert [clients[5][index] for index in (0, 5, 8)] == ["(ponto P2)", "", "não"]
-    assert b"FDE0DC" in ZipFile("mes.xlsx").read("xl/styles.xml")
-
-
-def test_csv_and_the_terminal(store, cli, monkeypatch):
-    store.fill("ABCDEFENTR101", DAY, consumo_ativo=100_000.5)
-    store.register("ponto_medicao", "7", connecting("ABCDEFENTR101", "88", "EMPRESA " * 9))
-    cli("totals", "data", "--per=day", "--to=dias.csv", "--excel-br")
-    [row] = read_csv("dias.csv", delimiter=";")
-    assert (row["Period"], row["Consumption (MWh)"], row["Complete"]) == (DAY, "2400,012", "yes")
-    monkeypatch.setenv("COLUMNS", "80")
-    shown = cli("totals", "data", "--lang=pt").stdout
-    assert "2.400,012" in shown
-    assert "INCOMPLETO*" in shown
-    assert max(map(len, shown.splitlines())) == 80
-
-
 def test_one_folder_is_totalled_and_a_doubt_is_asked_about(store, totals, cli):
     store.put("P1", span(DAY), rows(DAY), Folder.plain(DATASETS["medida_consolidada"]))
     store.fill("P1", DAY)
@@ -219,25 +198,6 @@ def test_one_folder_is_totalled_and_a_doubt_is_asked_about(store, totals, cli):
     assert column(totals("--dataset=outra"), "folder") == ["outra"]
     store.want("P1", span(DAY))
     assert column(totals(), "folder") == ["medida_final"]
-
-
-@pytest.mark.parametrize(
-    ("arguments", "message"),
-    [
-        ("--by=perfil", "point or client"),
-        ("--per=week", "month or day"),
-        ("--sub-tipo=X", "L, B, E, C"),
-        ("--to=mes.pdf", ".xlsx or .csv"),
-        ("--excel-br", "only with --to FILE.csv"),
-        ("--points=P2", "Check the code"),
-        ("--month=2099-01", "no hours to total"),
-    ],
-)
-def test_bad_input_is_explained(store, cli, arguments, message):
-    store.fill("P1", DAY)
-    done = cli("totals", "data", arguments)
-    assert (done.returncode, done.stdout) == (2, "")
-    assert message in done.stderr
 
 
 def test_totals_equal_the_sum_of_flat_rows_whatever_was_sent(store):

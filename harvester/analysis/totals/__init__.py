@@ -3,7 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -34,7 +34,10 @@ class Totals:
 
     @cached_property
     def by_client(self) -> Sequence[Total]:
-        return client_totals(self.question, self.by_point)
+        totals = client_totals(self.question, self.by_point)
+        if self.shortfall.is_unplanned:  # any client may have a point that no run has learnt of
+            return [replace(total, complete=False) for total in totals]
+        return totals
 
     def by(self, by: By) -> Sequence[Total]:
         return self.by_point if by is By.POINT else self.by_client
@@ -99,5 +102,5 @@ def _left_out(question: Question, rows: list[Total], directory: Directory) -> tu
             named = question.selection.keys_among(inventory.keys, question.folder.kind)
         return "Left out, as nothing is stored or wanted in that period", named - points
     clients = {row.profile for row in rows if row.profile}
-    registered = {code for code, info in directory.items() if info.profile in clients}
+    registered = {code for code in directory.listed if directory[code].profile in clients}
     return "Left out of their clients' totals, as no job fetches them", registered - points
