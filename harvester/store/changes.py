@@ -55,16 +55,14 @@ def arrival_lines(
 ) -> Iterator[bytes]:
     """A line for each run of consecutive intervals. `late`: CCEE had answered without them."""
     dataset = fetched.folder.dataset
-    ranges = [(r["sub_tipo"] or "", r["start"], r["end"]) for r in map(orjson.loads, logged)]
+    returning = set(came_back(series, added, logged))
     answered = [(str(span.first), str(span.last)) for span in earlier.days]
     best: dict[tuple[str, bool, datetime], Record] = {}
     worst_first = sorted(map(orjson.loads, added), key=quality.rank)[::-1]
     for record in {(r[INTERVAL_START], channel_of(series, r)): r for r in worst_first}.values():
         channel, start = record.get(series.channel, ""), record[INTERVAL_START]
         is_late = any(first <= start[:10] <= last for first, last in answered)
-        # Hours that a restored shard lacks have arrived before.
-        is_logged = any(name == channel and first <= start < end for name, first, end in ranges)
-        if is_late or (quality.is_hourly(dataset) and not is_logged):
+        if is_late or (quality.is_hourly(dataset) and (channel, start) not in returning):
             best[channel, is_late, datetime.fromisoformat(start)] = record
     numbered = enumerate(sorted(best))
     for _, group in groupby(numbered, lambda n: (*n[1][:2], n[1][2] - n[0] * series.step)):
@@ -84,6 +82,17 @@ def arrival_lines(
             "first_answered_at": _time(first_answered_at) if first_answered_at else None,
         }
         yield line_of(_opening(fetched) | arrival)
+
+
+def came_back(series: Series, added: list[bytes], logged: list[bytes]) -> list[tuple[str, str]]:
+    """The channels and intervals that have arrived before, and that a restored shard lacked."""
+    ranges = [(r["sub_tipo"] or "", r["start"], r["end"]) for r in map(orjson.loads, logged)]
+    slots = ((r.get(series.channel, ""), r[INTERVAL_START]) for r in map(orjson.loads, added))
+    return [
+        (channel, start)
+        for channel, start in (slots if ranges else ())
+        if any(name == channel and first <= start < end for name, first, end in ranges)
+    ]
 
 
 def _opening(fetched: Fetched) -> Record:

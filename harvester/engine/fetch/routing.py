@@ -87,7 +87,8 @@ class Router:
         for profile, failure in refusals.items():
             if profile not in partition.route.profiles:
                 continue
-            if failure.cause is Cause.PROFILE and profile not in self._named_profiles:
+            is_named = partition.job.companies or profile in self._named_profiles
+            if failure.cause is Cause.PROFILE and not is_named:
                 self._stats.unrepresented.add(profile)
             elif failure.cause is not Cause.REFUSED or owner in (None, profile):
                 binding.append(_naming(profile, failure))

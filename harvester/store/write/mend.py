@@ -40,7 +40,7 @@ class Mender:
     def __init__(self, layout: Layout, ledger: Ledger, journal: Journal) -> None:
         self.repairs: dict[ShardId, Repair] = {}
         self.copies: dict[ShardId, str] = {}  # where what was set aside is, within the store
-        self._losses: set[str] = set()  # folders
+        self.losses: set[str] = set()  # folders
         self._layout = layout
         self._ledger = ledger
         self._journal = journal
@@ -61,8 +61,8 @@ class Mender:
 
     def record_losses(self, now: float) -> None:
         """For `revisions`, which cannot know what CCEE changed in content that was lost."""
-        while self._losses:
-            self._ledger.set_state(LAST_LOSS + self._losses.pop(), now)
+        while self.losses:
+            self._ledger.set_state(LAST_LOSS + self.losses.pop(), now)
 
     def take_notes(self) -> Iterator[str]:
         groups: dict[tuple[str, Repair], list[ShardId]] = {}
@@ -76,7 +76,7 @@ class Mender:
     def _report(self, file: ShardId, repair: Repair) -> None:
         self.repairs[file] = repair
         if repair is not Repair.UNRECORDED:
-            self._losses.add(file.data.folder)
+            self.losses.add(file.data.folder)
 
     def _mend_shard(self, folder: Folder, shard: ShardId, data: bytes | None) -> list[bytes]:
         lines = genuine_lines(self._layout, folder, shard, data) if data else []

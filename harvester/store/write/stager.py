@@ -10,7 +10,7 @@ from harvester.datasets.timing import Series
 from harvester.log import log
 from harvester.periods import ALWAYS, DAY, Span, month_end, subtract, union
 from harvester.records import INTERVAL_START
-from harvester.store.changes import Earlier, arrival_lines, revision_lines
+from harvester.store.changes import Earlier, arrival_lines, came_back, revision_lines
 from harvester.store.layout import ShardId
 from harvester.store.ledger import Ledger
 from harvester.store.merge import merge
@@ -93,6 +93,8 @@ class Stager:
             days = [] if self._journal.is_forgotten(shard) else self._answered(shard, span)
             if merged.added and (old or days):
                 logged = self._mender.read(folder, shard.arrivals)
+                if came_back(series, merged.added, logged):  # a total taken meanwhile lacked them
+                    self._mender.losses.add(folder.name)
                 earlier = Earlier(days, self._ledger.first_answer(shard))
                 if arrivals := list(arrival_lines(fetched, series, merged.added, earlier, logged)):
                     files[shard.arrivals] = logged + arrivals
