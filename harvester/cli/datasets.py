@@ -19,7 +19,11 @@ def datasets(
     Example: harvester datasets medida_final
     """
     from harvester.datasets import DATASETS, reference
+    from harvester.datasets.derived import POINTS
 
+    if name == POINTS:
+        _show_points(as_json)
+        return
     if name is not None and name not in DATASETS:
         raise ConfigError(f"There is no dataset '{name}'. Use one of: {', '.join(DATASETS)}.")
     chosen = [DATASETS[name]] if name else list(DATASETS.values())
@@ -31,8 +35,21 @@ def datasets(
         rows = ((d.name, reference.asked_by(d), d.summary) for d in chosen)
         say_table(("dataset", "asked by", "holds"), rows)
         say("\nFor one dataset's filters and fields: harvester datasets NAME")
+        say(f"`export` and `load` also take `{POINTS}`, a table made from the stored registries.")
     else:
         say(f"{name}: {reference.introduction(chosen[0])}\n".replace("`", ""))
         say_table(reference.FILTER_COLUMNS, reference.filter_rows(chosen[0]))
         say()
         say_table(reference.FIELD_COLUMNS, reference.field_rows(chosen[0].record_fields))
+
+
+def _show_points(as_json: bool) -> None:
+    from harvester.datasets import reference
+    from harvester.datasets.derived import POINTS, POINTS_FIELDS, POINTS_SUMMARY
+
+    if as_json:
+        fields = reference.describe_fields(POINTS_FIELDS)
+        say_json([{"name": POINTS, "summary": POINTS_SUMMARY, "fields": fields}])
+    else:
+        say(f"{POINTS}: {POINTS_SUMMARY}.\n")
+        say_table(reference.FIELD_COLUMNS, reference.field_rows(POINTS_FIELDS))

@@ -57,14 +57,14 @@ def describe(dataset: Dataset) -> dict[str, object]:
             {"name": s.name, "required": s.is_required, "meaning": s.meaning}
             for s in dataset.selectors
         ],
-        "fields": _describe_fields(dataset.record_fields),
+        "fields": describe_fields(dataset.record_fields),
     }
 
 
-def _describe_fields(fields: Iterable[Field]) -> list[dict[str, object]]:
+def describe_fields(fields: Iterable[Field]) -> list[dict[str, object]]:
     return [
         {"name": f.name, "type": f.type, "unit": f.unit or None, "meaning": f.meaning}
-        | ({"fields": _describe_fields(f.fields)} if f.fields else {})
+        | ({"fields": describe_fields(f.fields)} if f.fields else {})
         for f in fields
     ]
 

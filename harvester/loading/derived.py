@@ -10,7 +10,8 @@ from harvester.analysis.revisions import revisions_of as read_revisions
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.columns import Column
-from harvester.analysis.sql.points import POINTS, PointsTable
+from harvester.analysis.sql.points import PointsTable
+from harvester.datasets.derived import POINTS
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError

@@ -6,8 +6,8 @@ from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from harvester.analysis.sql.points import POINTS
 from harvester.config.model import Load
+from harvester.datasets.derived import POINTS
 from harvester.errors import ConfigError, LoadError
 from harvester.loading import LoadSummary, Progress, Written
 from harvester.loading.derived import points_table, revisions_of, unfinished_work

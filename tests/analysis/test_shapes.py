@@ -1,5 +1,6 @@
 """The flat shape and the `points` table."""
 
+import json
 from datetime import date, datetime
 
 import pytest
@@ -89,6 +90,8 @@ def test_points_name_the_connecting_agent_and_not_who_asked(store, cli):
         ["P3", "", "", "", "", ""],
     ]
     chosen = harvester.relation(store.root, "points", points=["p1"])
+    [described] = json.loads(cli("datasets", "points", "--json").stdout)
+    assert [field["name"] for field in described["fields"]] == chosen.columns
     assert chosen.project("first_reading::TEXT, last_reading::TEXT").fetchall() == [
         ("2023-12-31 01:00:00-03", "2024-01-01 22:00:00-03")
     ]

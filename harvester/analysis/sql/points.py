@@ -11,32 +11,12 @@ from harvester.analysis.points import read_directory
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.analysis.sql.columns import Column
 from harvester.analysis.sql.connection import Connection, identifier, literal
-from harvester.datasets.fields import FieldType
+from harvester.datasets.derived import POINTS, POINTS_FIELDS
 from harvester.datasets.hours import start_of
 from harvester.datasets.request import KeyKind
 from harvester.errors import ConfigError
 from harvester.records import Record
 from harvester.store.reader import StoreReader
-
-POINTS = "points"
-
-_COLUMNS = tuple(
-    Column(name, kind, meaning=meaning)
-    for name, kind, meaning in (
-        ("point", FieldType.CODE, "Measuring point"),
-        ("point_name", FieldType.TEXT, "Point's name"),
-        ("profile", FieldType.CODE, "The client: the connecting agent's profile"),
-        ("name", FieldType.TEXT, "Client's name"),
-        ("cnpj", FieldType.CODE, "Client's tax number"),
-        ("agent", FieldType.CODE, "Client's code as an agent"),
-        ("asset", FieldType.CODE, "Asset's number; of several, the one valid latest"),
-        ("asset_name", FieldType.TEXT, "Asset's name"),
-        ("submarket", FieldType.CODE, "Asset's submarket: SE, S, NE or N"),
-        ("meters", FieldType.LIST, "The point's meters"),
-        ("first_reading", FieldType.TIME, "Start of the first stored hour with a reading"),
-        ("last_reading", FieldType.TIME, "Start of the last"),
-    )
-)
 
 
 @dataclass(frozen=True)
@@ -45,7 +25,7 @@ class PointsTable:
 
     connection: Connection
     records: list[Record]
-    columns = _COLUMNS
+    columns = tuple(Column(each.name, each.type, meaning=each.meaning) for each in POINTS_FIELDS)
     key = ("point",)
 
     @classmethod

@@ -5,8 +5,9 @@ from harvester.analysis.selection import Selection
 from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.pivot import own_columns
-from harvester.analysis.sql.points import POINTS, PointsTable
+from harvester.analysis.sql.points import PointsTable
 from harvester.analysis.sql.table import Table
+from harvester.datasets.derived import POINTS
 from harvester.datasets.request import KeyKind
 from harvester.datasets.settlement import table_of
 from harvester.errors import ConfigError
