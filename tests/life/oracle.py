@@ -70,9 +70,10 @@ class Oracle:
 
     def check_truth(self, period):
         """After calm and a whole cycle of rechecks, under jobs that list every point."""
+        records = self._office.records()
         for code, point in self._ccee.points.items():
             truth = (point.published.get(day) for day in each_day(period))
-            held = self._office.records(ponto_medicao_codigo=code)
+            held = [record for record in records if record["ponto_medicao_codigo"] == code]
             expected = [value for data in truth if data for value in data.energy()]
             assert [record["consumo_ativo"] for record in held] == expected, code
         prices = self._office.records("pld_horario")[::24]

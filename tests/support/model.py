@@ -40,6 +40,7 @@ class Day(NamedTuple):
     version: int = 1
     missing: frozenset = frozenset()  # hours that are HIF
 
+    @cache  # noqa: B019
     def energy(self):
         return [0.0 if h in self.missing else self.version * 100.0 + h for h in range(24)]
 
