@@ -9,12 +9,14 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
 
 import psutil
 import psycopg
+
+from benchmarks.rig.process import Run, measure
 
 USER, PASSWORD = "energia", "s3nh@ d'água/€"
 _START_SECONDS = 60
@@ -38,7 +40,14 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {database}")
         return self.url(database)
 
-    def cpu_seconds(self) -> float:
+    def measure(self, module: str, *arguments: object) -> Run:
+        """A client's run, with the server's CPU time added to its own."""
+        with self.connect() as connection:
+            connection.execute("CHECKPOINT")
+        before, done = self._cpu_seconds(), measure(module, *arguments)
+        return replace(done, cpu_seconds=done.cpu_seconds + self._cpu_seconds() - before)
+
+    def _cpu_seconds(self) -> float:
         """Of all its processes so far, ended or not."""
         time.sleep(0.2)  # for a session that has just closed to be counted once
         main = psutil.Process(self.pid)

@@ -1,7 +1,6 @@
 """How long a first load of PostgreSQL takes, beside other ways to put the same rows there."""
 
 import os
-from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -10,7 +9,7 @@ from benchmarks.figures import Result, Row
 from benchmarks.rig.backfill import Backfill
 from benchmarks.rig.checks import require
 from benchmarks.rig.postgres import PASSWORD, Postgres, postgres
-from benchmarks.rig.process import Run, measure
+from benchmarks.rig.process import Run
 from benchmarks.rig.server import NO_QUOTA, serve
 
 _LOADERS = "benchmarks.contenders.loaders"
@@ -22,28 +21,22 @@ def run(folder: Path, quick: bool) -> Result:
     backfill = Backfill(points=_SLOW_SHARE if quick else 100, years=1 if quick else 5)
     with serve(folder, any_point=True, **NO_QUOTA) as simulator:
         backfill.harvest(simulator, folder / "store")
-    return compare(folder, backfill)
-
-
-def compare(folder: Path, backfill: Backfill) -> Result:
     os.environ["PGPASSWORD"] = PASSWORD
     csv, parquet, part = (folder / name for name in ("rows.csv", "rows.parquet", "part.parquet"))
     with postgres() as server:
         url = server.create(_DATABASE)
-
-        def timed(module: str, *arguments: object) -> Run:
-            _ask(server, "CHECKPOINT")
-            before, done = server.cpu_seconds(), measure(module, *arguments)
-            return replace(done, cpu_seconds=done.cpu_seconds + server.cpu_seconds() - before)
-
-        runs = {"harvester load": timed("harvester", "load", folder / "store", "--to", url)}
+        runs = {
+            "harvester load": server.measure("harvester", "load", folder / "store", "--to", url)
+        }
         _export(server, csv, parquet)
         duckdb.sql(f"COPY (FROM '{parquet}' LIMIT {backfill.rows // _SLOW_SHARE}) TO '{part}'")
         for table in ("by_psql", "by_pandas"):
             _ask(server, f"CREATE TABLE {table} (LIKE medida_final INCLUDING ALL)")
-        runs["psql \\copy"] = timed(_LOADERS, "psql", url, "by_psql", csv, server.programs / "psql")
-        runs["dlt"] = timed(_LOADERS, "dlt", url, "by_dlt", parquet)
-        slow = timed(_LOADERS, "pandas", url, "by_pandas", part)
+        runs["psql \\copy"] = server.measure(
+            _LOADERS, "psql", url, "by_psql", csv, server.programs / "psql"
+        )
+        runs["dlt"] = server.measure(_LOADERS, "dlt", url, "by_dlt", parquet)
+        slow = server.measure(_LOADERS, "pandas", url, "by_pandas", part)
         runs["DataFrame.to_sql (scaled)"] = Run(
             slow.seconds * _SLOW_SHARE, slow.cpu_seconds * _SLOW_SHARE, None, ""
         )
