@@ -36,7 +36,11 @@ def test_the_dataset_reference_is_current():
 
 def test_every_config_key_is_documented():
     tables = (schema.AccountTable, schema.JobTable, schema.HttpTable, schema.RefreshTable)
-    keys = {key for table in (*tables, schema.WorkerTable) for key in table.model_fields}
+    keys = {
+        key
+        for table in (*tables, schema.WorkerTable, schema.LoadTable)
+        for key in table.model_fields
+    }
     assert [key for key in keys if f"`{key}`" not in text("configuration.md")] == []
 
 

@@ -1,12 +1,12 @@
-"""The tables that are not one folder's rows: points, revisions, and work that is unfinished."""
+"""The tables that are not one folder's rows: points, changes, and work that is unfinished."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, replace
 
 import orjson
 
-from harvester.analysis.revisions import revisions_of as read_revisions
+from harvester.analysis.revisions import arrivals_of, revisions_of
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.columns import Column
@@ -18,7 +18,8 @@ from harvester.errors import StoreError
 from harvester.loading.model import SHARD_ID, Batch, Source, Table, digest_of, shard_id
 from harvester.loading.workspace import Workspace
 from harvester.periods import ALWAYS, Span
-from harvester.store.layout import REVISIONS
+from harvester.records import Record
+from harvester.store.layout import ARRIVALS, REVISIONS, ShardId
 
 _FOLDER = Column("folder", FieldType.CODE, meaning="The store's folder, and its table's name")
 _CODE = Column("code", FieldType.CODE, meaning="The point, or other code, that was asked for")
@@ -40,7 +41,25 @@ _REVISIONS = Table(
         ("generation_kwh", FieldType.NUMBER, "Change in generation: new less old (kWh)"),
         ("old", FieldType.LIST, "The record as it was"),
         ("new", FieldType.LIST, "The record that replaced it; null if it was withdrawn"),
+        ("duplicate", FieldType.FLAG, "The interval came twice, and `old` never counted"),
         ("transaction_id", FieldType.CODE, "CCEE's id of the reply that showed the change"),
+    ),
+    index=("code", "intervalo_inicio"),
+    is_monthly=True,
+)
+_ARRIVALS = Table(
+    "arrivals",
+    "arrivals",
+    "Consecutive measurements that joined a month after its first answer",
+    _columns(
+        ("intervalo_inicio", FieldType.TIME, "Start of the first interval"),
+        ("intervalo_fim", FieldType.TIME, "End of the last interval"),
+        ("sub_tipo", FieldType.CODE, "Their subTipo"),
+        ("seen_at", FieldType.TIME, "When they arrived"),
+        ("late", FieldType.FLAG, "CCEE had answered without them; if false, nobody had asked"),
+        ("consumption_kwh", FieldType.NUMBER, "Consumption that they added (kWh)"),
+        ("generation_kwh", FieldType.NUMBER, "Generation that they added (kWh)"),
+        ("transaction_id", FieldType.CODE, "CCEE's id of the reply that brought them"),
     ),
     index=("code", "intervalo_inicio"),
     is_monthly=True,
@@ -59,20 +78,36 @@ _UNFINISHED = Table(
 )
 
 
-def revisions_of(store: Workspace, folder: Folder) -> Source:
-    files = f"{REVISIONS}/{folder.name}"
-    table = _named(store, _REVISIONS)
+def changes_of(store: Workspace, folder: Folder) -> Iterator[Source]:
+    def revisions(shard: ShardId) -> Iterable[Record]:
+        return map(asdict, revisions_of(store.reader, folder, shard))
 
+    def arrivals(shard: ShardId) -> Iterable[Record]:
+        for each in arrivals_of(store.reader, shard):
+            yield asdict(each) | {"intervalo_inicio": each.start, "intervalo_fim": each.end}
+
+    yield _changes(store, _named(store, _REVISIONS), folder.name, REVISIONS, revisions)
+    yield _changes(store, _named(store, _ARRIVALS), folder.name, ARRIVALS, arrivals)
+
+
+def _changes(
+    store: Workspace,
+    table: Table,
+    folder: str,
+    parent: str,
+    changes: Callable[[ShardId], Iterable[Record]],
+) -> Source:
     def read(month: str, keys: list[str]) -> Iterator[Batch]:
-        for batch, sound in store.read(files, month, keys):
-            rows = [
-                asdict(each) | {"code": each.key, SHARD_ID: shard_id(folder.name, file.key, month)}
-                for file in sound
-                for each in read_revisions(store.reader, folder, file._replace(folder=folder.name))
-            ]
+        for batch, files in store.read(f"{parent}/{folder}", month, keys):
+            shards = (file._replace(folder=folder) for file in files)
+            rows = (
+                change | {"code": shard.key, SHARD_ID: shard_id(*shard)}
+                for shard in shards
+                for change in changes(shard)
+            )
             yield batch._replace(columns=table.columns, query=store.query(table.columns, rows))
 
-    return Source(table, folder.name, store.checksums(files), read)
+    return Source(table, folder, store.checksums(f"{parent}/{folder}"), read)
 
 
 def points_table(store: Workspace) -> Source:

@@ -10,7 +10,7 @@ from harvester.config.model import Load
 from harvester.datasets.derived import POINTS
 from harvester.errors import ConfigError, LoadError
 from harvester.loading import LoadSummary, Progress, Written
-from harvester.loading.derived import points_table, revisions_of, unfinished_work
+from harvester.loading.derived import changes_of, points_table, unfinished_work
 from harvester.loading.model import Batch, Claim, Source, Table, Target, not_ours
 from harvester.loading.records import records_of, report_tables_of
 from harvester.loading.workspace import Workspace, workspace
@@ -93,7 +93,7 @@ def _sources(
     sources = [
         *(records_of(store, folder) for folder in folders),
         *(table for folder in folders for table in report_tables_of(store, folder)),
-        *(revisions_of(store, folder) for folder in folders),
+        *(table for folder in folders for table in changes_of(store, folder)),
         points_table(store),
         *unfinished,
     ]

@@ -1,7 +1,7 @@
 """The store as a load reads it: by checksum, and safely while a harvest changes it."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,7 +70,7 @@ class Workspace:
                     size += len(data)
             yield Batch(checksums, damage=damage), files
 
-    def query(self, columns: Sequence[Column], rows: Sequence[Mapping[str, object]]) -> str:
+    def query(self, columns: Sequence[Column], rows: Iterable[Mapping[str, object]]) -> str:
         """Gives Python's rows, which have SHARD_ID too, their types. Valid until the next call."""
         path = self.scratch / "rows.json"
         path.write_bytes(b"".join(orjson.dumps(row) + b"\n" for row in rows))

@@ -58,25 +58,31 @@ def test_it_follows_a_store_through_changes_and_a_restore(store, target, tmp_pat
 
 
 @on("sqlite", "parquet")
-def test_a_folder_that_left_the_store_is_emptied_unless_others_were_named(store, target):
+def test_what_was_forgotten_leaves_the_target(store, target, cli):
+    store.register("ponto_medicao_detalhe", "P9", {"nome": "Nove"})
     store.fill("P1", "2024-01-01")
-    store.fill("P1", "2024-01-01", consumo_ativo=11.0)
+    store.fill("P2", "2024-01-01")
+    store.fill("P2", "2024-01-01", consumo_ativo=11.0)
     target.load(store)
-    shutil.rmtree(store.root)
-    Store(store.root).register("ponto_medicao_detalhe", "P9", {"nome": "Nove"})
+    assert cli("forget", "data", "--points", "P1", "--yes").returncode == 0
+    target.load(store)
+    assert totals(target) == {"P2": (24, 264)}
+    assert cli("forget", "data", "--dataset", "medida_final", "--yes").returncode == 0
     target.load(store, datasets=["ponto_medicao_detalhe"])
-    assert totals(target) == {"P1": (24, 264)}
+    assert totals(target) == {"P2": (24, 264)}
     target.load(store)
     assert totals(target) == {}
     assert target.select("code", "revisions") == []
+    assert target.select("point", "points") == [("P9",)]
 
 
-@pytest.mark.parametrize("mishap", ["DROP TABLE", "DELETE FROM"])
-@pytest.mark.parametrize("table", ["medida_final", "harvester_shards"])
-def test_a_table_that_was_dropped_or_emptied_is_filled_again(store, sqlite, mishap, table):
+@pytest.mark.parametrize(
+    "mishap", ["DROP TABLE medida_final", "DELETE FROM medida_final", "DROP TABLE harvester_shards"]
+)
+def test_a_table_that_was_dropped_or_emptied_is_filled_again(store, sqlite, mishap):
     store.fill("P1", "2024-01-01")
     sqlite.load(store)
-    sqlite.sql(f"{mishap} {table}")
+    sqlite.sql(mishap)
     assert written(sqlite.load(store))["medida_final"] == 24
     assert totals(sqlite) == {"P1": (24, 240)}
 

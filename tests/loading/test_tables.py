@@ -16,6 +16,7 @@ from harvester.loading.workspace import workspace
 from harvester.periods import BRASILIA
 from tests.analysis.stores import FINAL, Store, rows, span
 from tests.loading.test_convergence import DATABASES, on
+from tests.test_docs import blocks
 
 KEY = ["ponto_medicao_codigo", "intervalo_inicio", "sub_tipo"]
 MIDNIGHT = datetime(2024, 1, 1, tzinfo=BRASILIA)
@@ -109,6 +110,18 @@ def test_sql_users_can_tell_an_incomplete_month(store, target):
     store.fill("P1", "2024-01-02", "2024-01-05")
     target.load(store)
     assert unfinished() == []
+
+
+def test_the_manual_s_query_totals_a_month_that_came_late(store, postgresql):
+    store.want("P2", span("2024-01-31"))
+    store.fill("P1", "2024-01-31", "2024-02-01", {22: None, 23: None})
+    store.fill("P1", "2024-01-31", "2024-02-01")
+    postgresql.load(store)
+    [query] = blocks("databases.md", "sql")
+    assert postgresql.sql(query) == [(None, "P1", 240, False), (None, "P2", None, True)]
+    assert postgresql.select("code, intervalo_fim, late, consumption_kwh", "arrivals") == [
+        ("P1", datetime(2024, 2, 1, tzinfo=BRASILIA), True, 20)
+    ]
 
 
 @on(*DATABASES)
