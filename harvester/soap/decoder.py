@@ -102,6 +102,7 @@ class ReplyDecoder:
         self._transcoder, self._repairer = Transcoder(encoding), Repairer()
         self._waiting = ""
         self._failed_runs = 0
+        self._is_between_rows = False  # the parser has had nothing since a run was sliced
         self._parser = etree.XMLPullParser(
             events=("start",),
             tag=tag(SOAP, "Envelope"),
@@ -171,12 +172,13 @@ class ReplyDecoder:
             self._parse(text)
             return ""
         start, end = found
-        if start:
+        if not self._is_between_rows or text[:start].strip(" \t\r\n"):
             self._parse(text[:start])
         self._take_run(text[start:end])
         return text[end:]
 
     def _parse(self, text: str, *, final: bool = False) -> None:
+        self._is_between_rows = False
         try:
             self._parser.feed(self._repairer.repair(text, final=final))
         except etree.XMLSyntaxError as error:
@@ -202,21 +204,23 @@ class ReplyDecoder:
             del container[:-1]
 
     def _take_run(self, text: str) -> None:
-        """Parses the first row, and the rest only if they cannot be sliced."""
         container = self._container
         if container is None or not (run := self._slicer.slice(text, container)):
             self._failed_runs += 1
             self._parse(text)
-            return
-        before = list(container)
-        self._parse(text[: run.first_row_end])
-        if new := [row for row in container if row not in before]:
-            # Emptied, not removed: the parser may be writing the text after it.
-            new[0].clear(keep_tail=True)
-            self._bytes_at_last_row = self._bytes
+        elif self._is_between_rows or self._is_taken_as_a_row(text[: run.first_row_end], container):
+            self._is_between_rows, self._bytes_at_last_row = True, self._bytes
             self._add(run.blocks(self._reply.undeclared))
         else:
             self._parse(text[run.first_row_end :])
+
+    def _is_taken_as_a_row(self, text: str, container: etree._Element) -> bool:
+        before = list(container)
+        self._parse(text)
+        if new := [row for row in container if row not in before]:
+            # Emptied, not removed: the parser may be writing the text after it.
+            new[0].clear(keep_tail=True)
+        return bool(new)
 
     def _take_elements(self, elements: list[etree._Element]) -> None:
         tags, decoder = self._paths.row_tags, self._paths.rows

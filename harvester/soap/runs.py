@@ -6,7 +6,7 @@ lxml still judges what the text says:
    That must be one row, whose leaves hold the example's values, all of them and no others.
 2. It reads every column of values that is not plain ASCII.
 3. The decoder gives it the run's first row, which must come out as a child of the container. So the
-   run is not inside a comment or another element.
+   run is not inside a comment or another element, and nor is one that follows it directly.
 
 Only white space and plain comments may lie between the rows. If any step fails, the whole run goes
 through the parser.

@@ -2,6 +2,7 @@
 
 import re
 import string
+from functools import lru_cache
 from urllib.parse import unquote
 
 MAX_NAME_LENGTH = 200
@@ -12,6 +13,7 @@ _PLAIN_IN_ACCOUNTS = frozenset(string.ascii_lowercase + string.digits + "-_")
 _WINDOWS_DEVICE = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d", re.IGNORECASE)
 
 
+@lru_cache(256)  # a key has a file for each month
 def name_for_key(key: str) -> str:
     """`AB/13,8` is `AB%2F13%2C8`."""
     return _escape(key, _PLAIN_IN_KEYS)

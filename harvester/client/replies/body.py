@@ -73,15 +73,14 @@ async def _chunks(response: aiohttp.ClientResponse) -> AsyncIterator[bytes]:
 
 async def _unzipped(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
     """The bytes say whether they are gzip. A proxy may unzip them and leave the header, or not."""
-    opening = b""
-    while len(opening) < len(_GZIP_MARK) and (chunk := await anext(chunks, None)):
-        opening += chunk
-    inflater = _Inflater() if opening.startswith(_GZIP_MARK) else None
-    chunk = opening
+    chunk = await anext(chunks, b"")
+    if len(chunk) < len(_GZIP_MARK):
+        chunk += await anext(chunks, b"")
+    inflater = _Inflater() if chunk.startswith(_GZIP_MARK) else None
     while chunk:
         for piece in inflater.inflate(chunk) if inflater else [chunk]:
             yield piece
-        chunk = await anext(chunks, None)
+        chunk = await anext(chunks, b"")
     if inflater and not inflater.is_whole:
         raise Failure(Cause.GARBLED, "the reply's gzip stream is cut short")
 

@@ -34,7 +34,7 @@ class Excerpt:
         room = self._head_bytes - len(self._head)
         self.size += len(chunk)
         self._head += chunk[:room]
-        self._tail = (self._tail + chunk[room:][-_TAIL_BYTES:])[-_TAIL_BYTES:]
+        self._tail = (self._tail + chunk[max(room, len(chunk) - _TAIL_BYTES) :])[-_TAIL_BYTES:]
 
     @property
     def is_binary(self) -> bool:

@@ -17,9 +17,10 @@ def _interval_starts(series: Series, label_offset: timedelta) -> Memo[str]:
 
     def start(label: str) -> str:
         try:
-            return series.spell(parse_time(label) - label_offset)
+            spelt = series.spell(parse_time(label) - label_offset)
         except (ValueError, OverflowError):
             return ""
+        return label if label == spelt else spelt  # one object is quicker to compare than two
 
     return Memo(start)
 
