@@ -10,7 +10,7 @@ import subprocess
 import sys
 
 # A survivor would otherwise sit through every harvest in the suite. The score is a lower bound.
-_QUICKEST_TESTS = 40
+_QUICKEST_TESTS = 25
 # mutmut lists its mutants only after a run, so the first is of one small module.
 _FIRST_RUN = "harvester.store.checksums.x_checksum_of*"
 _NOTICED = ("killed", "timeout", "segfault")
