@@ -5,6 +5,7 @@ decoder to the shard is one call per column instead of one per value.
 """
 
 from array import array
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, MutableSequence, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -52,6 +53,20 @@ class Block:
         if not any(mask):
             return None
         return Block({name: list(compress(cells, mask)) for name, cells in self.columns.items()})
+
+    def in_order_of(self, name: str) -> "Block":
+        values = list(self.columns[name])
+        if values == sorted(values):
+            return self
+        order = sorted(range(len(values)), key=values.__getitem__)
+        return Block({n: list(map(cells.__getitem__, order)) for n, cells in self.columns.items()})
+
+    def between(self, name: str, first: str, beyond: str) -> "Block | None":
+        """Out of a block that is in the order of that field."""
+        start, stop = (bisect_left(self.columns[name], edge) for edge in (first, beyond))
+        if start == stop:
+            return None
+        return Block({n: cells[start:stop] for n, cells in self.columns.items()})
 
     def records(self) -> Iterator[Record]:
         for values in zip(*self.columns.values(), strict=True):

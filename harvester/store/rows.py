@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import chain, compress, pairwise
-from operator import lt
 from typing import NamedTuple
 
 import orjson
@@ -13,7 +12,7 @@ import orjson
 from harvester.datasets import quality
 from harvester.datasets.model import Folder
 from harvester.datasets.timing import Series, ends_after, parse_time
-from harvester.periods import Span
+from harvester.periods import DAY, Span
 from harvester.records import INTERVAL_START, PROFILE, Block, Record, count_rows
 
 Identity = tuple[str, ...]
@@ -37,28 +36,39 @@ class Rows(NamedTuple):
 
     lines: list[bytes]
     conflicts: list[Change]
+    blocks: Sequence[Block]  # the same records as they came, losers and repeats included
+
+
+def rows_by_span(folder: Folder, blocks: Sequence[Block], spans: Sequence[Span]) -> Iterator[Rows]:
+    """One shard's at a time, so that its lines are written while the processor still has them."""
+    series = folder.dataset.series
+    if not series or series.until:  # a range may belong to a shard before all of these
+        yield from [rows_of(folder, blocks)] * len(spans)
+        return
+    ordered = [block.in_order_of(INTERVAL_START) for block in blocks]
+    for first, last in spans:
+        parts = (block.between(INTERVAL_START, str(first), str(last + DAY)) for block in ordered)
+        yield rows_of(folder, list(filter(None, parts)))
 
 
 def rows_of(folder: Folder, blocks: Sequence[Block]) -> Rows:
-    starts = [block.column(INTERVAL_START) for block in blocks]
-    if len(blocks) == 1 and all(map(lt, starts[0], starts[0][1:])):
-        return Rows(blocks[0].lines(), [])
-    if len(set[str]().union(*starts)) == count_rows(blocks):  # each opens with a start of its own
-        return Rows(sorted(chain.from_iterable(block.lines() for block in blocks)), [])
+    starts = set[str]().union(*(block.column(INTERVAL_START) for block in blocks))
+    if len(starts) == count_rows(blocks):  # each line opens with a start of its own
+        return Rows(sorted(chain.from_iterable(block.lines() for block in blocks)), [], blocks)
     entries: set[tuple[Identity, bytes]] = set()
     for block in blocks:
         identities = zip(*map(block.column, _identity_fields(folder) or ("",)), strict=True)
         entries.update(zip(identities, block.lines(), strict=True))
     ordered, series = sorted(entries), folder.dataset.series
     if not (series and series.measured):
-        return Rows([line for _, line in ordered], [])
+        return Rows([line for _, line in ordered], [], blocks)
     contested = {a[0] for (a, _), (b, _) in pairwise(ordered) if a == b} | _both_ways(blocks)
     rivals: dict[str, list[bytes]] = {start: [] for start in sorted(contested)}
     for (start, *_), line in ordered if contested else ():
         rivals.get(start, []).append(line)
     losers = dict(pair for lines in rivals.values() for pair in _losers(folder, series, lines))
     conflicts = [c for c in losers.values() if c.new and not is_same(folder, c.old, c.new)]
-    return Rows([line for _, line in ordered if line not in losers], conflicts)
+    return Rows([line for _, line in ordered if line not in losers], conflicts, blocks)
 
 
 def _both_ways(blocks: Sequence[Block]) -> set[str]:

@@ -1,6 +1,5 @@
 """A shard's records as columns of one length, with None where a record lacks a field."""
 
-from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import chain, repeat
 from operator import itemgetter
@@ -17,23 +16,13 @@ def columns_of(records: Sequence[Record]) -> Columns:
 
 
 def joined(blocks: Sequence[Block]) -> Columns:
-    """The blocks' records, by time if they are a series."""
+    """A series' records by time, from blocks that each are."""
     if len(blocks) == 1:
-        columns: Columns = dict(blocks[0].columns)
-    else:
-        names = dict.fromkeys(name for block in blocks for name in block.columns)
-        columns = {name: _end_to_end(blocks, name) for name in names}
-    starts = list(columns.get(INTERVAL_START, ()))
-    if starts == sorted(starts):
-        return columns
-    return rows_at(columns, sorted(range(len(starts)), key=starts.__getitem__))
-
-
-def of_month(columns: Columns, month: str) -> Columns:
-    """Out of a series in order of time."""
+        return dict(blocks[0].columns)
+    names = dict.fromkeys(name for block in blocks for name in block.columns)
+    columns: Columns = {name: _end_to_end(blocks, name) for name in names}
     starts = columns[INTERVAL_START]
-    cut = slice(bisect_left(starts, month), bisect_left(starts, f"{month}-32"))
-    return {name: column[cut] for name, column in columns.items()}
+    return rows_at(columns, sorted(range(len(starts)), key=starts.__getitem__))
 
 
 def rows_at(columns: Columns, rows: Sequence[int]) -> Columns:

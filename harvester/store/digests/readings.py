@@ -1,5 +1,6 @@
 """Hourly rows as one series for each subTipo, with each hour once."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from itertools import compress, repeat
 from typing import Any, NamedTuple
@@ -71,7 +72,8 @@ def _flaws(
         for row in compress(range(len(consumption)), columns.get(name + AS_SENT_SUFFIX, ())):
             yield row, quality.NOT_A_NUMBER
     yield from zip(not_in_kwh, repeat(quality.OTHER_UNIT))
-    if None in consumption and None in generation:
+    is_full = isinstance(columns.get(quality.CONSUMPTION), array)  # of numbers only
+    if not is_full and None in consumption and None in generation:
         for row, pair in enumerate(zip(consumption, generation, strict=True)):
             if pair == (None, None):
                 yield row, quality.NO_VALUE

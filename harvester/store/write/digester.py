@@ -1,7 +1,7 @@
 """Makes digests where it is cheapest: in the writer, which has each shard's columns in hand."""
 
 import random
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import orjson
@@ -9,13 +9,12 @@ import orjson
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError
 from harvester.log import log
-from harvester.records import INTERVAL_START
-from harvester.store.digests.columns import Columns, columns_of, joined, of_month
+from harvester.records import Block, count_rows
+from harvester.store.digests.columns import columns_of, joined
 from harvester.store.digests.digest import MALFORMED, Digest, edition
 from harvester.store.digests.file import Entry, stamp_of
 from harvester.store.inventory import AccountRecords, Condition, Inventory
 from harvester.store.layout import Layout, ShardId
-from harvester.store.model import Fetched
 
 _SPOT_CHECKS = 16  # keys
 
@@ -27,21 +26,23 @@ class Digester:
         self._layout = layout
         self._account = account
         self._made: dict[ShardId, tuple[Digest, int] | None] = {}
-        self._answer: tuple[Fetched, Columns] | None = None
 
-    def prepare(self, fetched: Fetched, shard: ShardId, lines: list[bytes], is_new: bool) -> None:
-        """For a shard's staged lines. If it `is_new`, they all come from `fetched`."""
-        dataset, self._made[shard] = fetched.folder.dataset, None
+    def prepare(
+        self, folder: Folder, shard: ShardId, lines: list[bytes], blocks: Sequence[Block]
+    ) -> None:
+        """For a shard's staged lines. `blocks` are those that they all come from, if any."""
+        dataset, self._made[shard] = folder.dataset, None
         if lines:
             with suppress(*MALFORMED):
-                columns = self._as_fetched(fetched, shard) if is_new and shard.month else {}
-                if len(columns.get(INTERVAL_START, ())) != len(lines):
+                if count_rows(blocks) == len(lines):
+                    columns = joined(blocks)
+                else:
                     columns = columns_of(list(map(orjson.loads, lines)))
                 self._made[shard] = Digest.of(dataset, columns), edition(dataset)
 
     def save(self) -> bool:
         """Call it once the prepared shards are committed. Returns whether it worked."""
-        made, self._made, self._answer = self._made, {}, None
+        made, self._made = self._made, {}
         if not made:
             return True
         moving = self._account.moving()
@@ -80,11 +81,6 @@ class Digester:
 
     def _inventory(self, folder: Folder) -> Inventory:
         return Inventory(self._layout, folder, [self._account])
-
-    def _as_fetched(self, fetched: Fetched, shard: ShardId) -> Columns:
-        if self._answer is None or self._answer[0] is not fetched:
-            self._answer = fetched, joined(fetched.blocks)
-        return of_month(self._answer[1], shard.month)
 
     def _entry(self, shard: ShardId, digest: Digest, edition: int) -> Entry | None:
         with suppress(OSError):

@@ -15,7 +15,7 @@ from harvester.store.layout import ShardId
 from harvester.store.ledger import Ledger
 from harvester.store.merge import merge
 from harvester.store.model import Fetched, Saved
-from harvester.store.rows import DAY_IN_LINE, Change, Rows, identity, in_order, locate, ranges_into
+from harvester.store.rows import DAY_IN_LINE, Rows, identity, in_order, locate, ranges_into
 from harvester.store.write.digester import Digester
 from harvester.store.write.doubts import Doubts
 from harvester.store.write.journal import Journal
@@ -45,7 +45,7 @@ class Stager:
         new = rows.lines[locate(rows.lines, span)] if series else rows.lines
         first, beyond = str(span.first), str(span.last + DAY)
         conflicts = [each for each in rows.conflicts if first <= each.old[INTERVAL_START] < beyond]
-        lines, doubted = self._merge(fetched, shard, span, new, conflicts, saved)
+        lines, doubted = self._merge(fetched, shard, span, Rows(new, conflicts, rows.blocks), saved)
         saved.empty += not lines
         saved.rows += len(new)
         if self._journal.is_forgotten(shard):
@@ -71,22 +71,16 @@ class Stager:
             )
 
     def _merge(
-        self,
-        fetched: Fetched,
-        shard: ShardId,
-        span: Span,
-        new: list[bytes],
-        conflicts: list[Change],
-        saved: Saved,
+        self, fetched: Fetched, shard: ShardId, span: Span, rows: Rows, saved: Saved
     ) -> tuple[list[bytes], list[Span]]:
         """Reads every file before it stages any, since one may be held open."""
         folder, series = fetched.folder, fetched.folder.dataset.series
         old = self._mender.read(folder, shard)
-        merged, files = merge(folder, span, old, new), {}
+        merged, files = merge(folder, span, old, rows.lines), {}
         doubted = self._doubts.spare(fetched, shard, span, merged)
-        if merged.changes or conflicts:
+        if merged.changes or rows.conflicts:
             logged = self._mender.read(folder, shard.revisions)
-            if revisions := revision_lines(fetched, merged.changes, conflicts, logged):
+            if revisions := revision_lines(fetched, merged.changes, rows.conflicts, logged):
                 files[shard.revisions] = logged + revisions
                 saved.revisions += len(revisions)
         if series and series.measured and not folder.sparse:
@@ -104,8 +98,8 @@ class Stager:
             self._journal.stage(file, lines)
         if merged.lines != old:
             self._journal.stage(shard, merged.lines)
-            is_as_fetched = not old and not conflicts and not (series and series.until)
-            self._digests.prepare(fetched, shard, merged.lines, is_new=is_as_fetched)
+            is_as_fetched = series and not (old or rows.conflicts or series.until)
+            self._digests.prepare(folder, shard, merged.lines, rows.blocks if is_as_fetched else ())
             saved.shards_written += 1
         return merged.lines, doubted
 
@@ -133,5 +127,6 @@ class Stager:
                 own = [line for days in unasked for line in old[locate(old, days)]]
                 others = set(old[locate(old, span)]) - set(ranges_into(series, own, day))
                 latest = {identity(folder, orjson.loads(n)): n for n in (*sorted(others), *new)}
-                self._merge(fetched, shard, span, in_order(folder, latest.values()), [], saved)
+                rows = Rows(in_order(folder, latest.values()), [], ())
+                self._merge(fetched, shard, span, rows, saved)
                 saved.rows += len(new)

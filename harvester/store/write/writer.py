@@ -18,7 +18,7 @@ from harvester.store.inventory import AccountRecords
 from harvester.store.layout import Layout, ShardId, trees_of
 from harvester.store.ledger import Ledger
 from harvester.store.model import FailedFetch, Fetched, Saved, Terms
-from harvester.store.rows import rows_of
+from harvester.store.rows import rows_by_span
 from harvester.store.write.digester import Digester
 from harvester.store.write.journal import HeldOpenError, Journal
 from harvester.store.write.mend import Mender
@@ -79,8 +79,9 @@ class Writer:
         results, stored = [], []
         for fetched in answers:
             results.append(saved := Saved())
-            rows = rows_of(fetched.folder, fetched.blocks)
-            for shard, span in fetched.pieces():
+            pieces = dict(fetched.pieces())
+            each_shards_rows = rows_by_span(fetched.folder, fetched.blocks, [*pieces.values()])
+            for (shard, span), rows in zip(pieces.items(), each_shards_rows, strict=True):
                 with self._unless_held_open():
                     doubted = self._stager.stage(fetched, rows, shard, span, saved)
                     stored.append((fetched, shard, span, doubted))
