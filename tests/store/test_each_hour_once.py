@@ -82,7 +82,7 @@ def test_the_better_row_wins_in_any_order(better, worse):
     winner, loser = (rows(DAY, **fields)[0] for fields in (better, worse))
     for pair in ((winner, loser), (loser, winner)):
         found = rows_of(FINAL, [Block.of([row]) for row in pair])
-        assert found == ([line_of(winner)], [(loser, winner, True)])
+        assert (found.lines, found.conflicts) == ([line_of(winner)], [(loser, winner, True)])
 
 
 def test_a_missing_hour_of_one_sub_tipo_is_not_filled_by_another():
