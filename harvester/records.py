@@ -23,9 +23,6 @@ PROFILE = "perfil"
 LINE, CELLS, HEADING, CELL = "linha", "valores", "coluna", "valor"  # of a line of a report's table
 AS_SENT_SUFFIX = "_texto"  # ends the name of a value that is kept as text, since it fits no type
 
-# So few that their text stays in the processor's cache, and its memory is used again.
-_LINES_AT_ONCE = 256
-
 
 @dataclass
 class Block:
@@ -85,12 +82,8 @@ class Block:
                 literals.append(f"{quote},")
                 columns.append(values)
         literals[-1] = literals[-1][:-1] + "}\n"
-        lines: list[bytes] = []
-        for start in range(0, len(self), _LINES_AT_ONCE):
-            stop = min(start + _LINES_AT_ONCE, len(self))
-            text = interleave(literals, [column[start:stop] for column in columns], stop - start)
-            lines += BytesIO(text.encode()).readlines()  # quicker than `splitlines`
-        return lines
+        text = interleave(literals, columns, len(self))
+        return BytesIO(text.encode()).readlines()  # quicker than `splitlines`
 
 
 def count_rows(blocks: Iterable[Block]) -> int:
@@ -128,7 +121,7 @@ def _json_values(column: Column) -> tuple[str, Sequence[str]]:
     """Each value as JSON, and the quote that is still to go around it."""
     if isinstance(column[0], str):
         with suppress(TypeError):  # one of the others is not text
-            if "\\" not in _json("".join(column)):
+            if b"\\" not in orjson.dumps("".join(column)):
                 return '"', column
     # A list has one comma between items, so the right count proves that no item holds one.
     values = _json(column.tolist() if isinstance(column, array) else column)[1:-1].split(",")

@@ -10,7 +10,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cache
-from typing import NamedTuple
 
 from lxml import etree
 
@@ -21,23 +20,17 @@ from harvester.records import Block, count_rows
 from harvester.soap import namespaces
 from harvester.soap.characters import CUT_SHORT, Repairer, Transcoder
 from harvester.soap.faults import NO_DATA, read_fault
+from harvester.soap.header import Paging, header_text, read_paging
 from harvester.soap.namespaces import SOAP, local_name, tag
 from harvester.soap.runs import Slicer
 from harvester.soap.shapes import ColumnDecoder
 from harvester.soap.tables import TABLE_FIELDS, as_lines
 
-# Large enough that a run's proof is a small share of its cost.
-FEED_BYTES = 256 * 2**10
+FEED_BYTES = 512 * 2**10
+# Enough that finding a run is a small share of its cost.
+_BATCH_CHARACTERS = 128 * 2**10
 # After this many runs that could not be sliced, the rest of a reply goes straight to the parser.
 _MOST_FAILED_RUNS = 2
-
-
-class Paging(NamedTuple):
-    """What a reply's header says of its page."""
-
-    number: int | None
-    pages: int | None
-    items: int | None
 
 
 @dataclass
@@ -90,7 +83,7 @@ class ReplyDecoder:
         *,
         encoding: str = "utf-8",
         method: Method = Method.SLICES,
-        batch_characters: int = FEED_BYTES // 2,
+        batch_characters: int = _BATCH_CHARACTERS,
     ) -> None:
         self._operation = dataset.operation
         self._paths = paths = _row_paths(dataset)
@@ -142,7 +135,7 @@ class ReplyDecoder:
         if root is not self._envelope:
             raise Failure(Cause.GARBLED, f"the reply is <{local_name(root.tag)[:40]}>, not SOAP")
         reply = self._reply
-        reply.transaction_id = _header_text(root, "messageHeader", "transactionId")
+        reply.transaction_id = header_text(root, "messageHeader", "transactionId")
         if (fault := root.find(f"{tag(SOAP, 'Body')}/{tag(SOAP, 'Fault')}")) is not None:
             failure = read_fault(fault)
             failure.transaction_id = failure.transaction_id or reply.transaction_id
@@ -155,7 +148,7 @@ class ReplyDecoder:
             reply.blocks = as_lines(reply.blocks, reply.transaction_id)
             reply.rows = count_rows(reply.blocks)
         reply.bad_characters = self._repairer.repairs
-        reply.paging = _read_paging(root)
+        reply.paging = read_paging(root)
         return reply
 
     def _count_bytes(self, size: int) -> None:
@@ -261,20 +254,3 @@ def _malformed(error: etree.XMLSyntaxError) -> Failure:
         return Failure(Cause.TOO_LARGE, "the reply nests too deep")
     # The parser's own message quotes the reply, which may quote the request.
     return Failure(Cause.GARBLED, CUT_SHORT)
-
-
-def _header_text(root: etree._Element, section: str, name: str) -> str | None:
-    for namespace in map(namespaces.header, (1, 2)):
-        path = f"{tag(SOAP, 'Header')}/{tag(namespace, section)}/{tag(namespace, name)}"
-        if text := (root.findtext(path) or "").strip():
-            return text[:255]
-    return None
-
-
-def _read_paging(root: etree._Element) -> Paging | None:
-    names = ("numero", "totalPaginas", "quantidadeTotalItens")
-    texts = [_header_text(root, "paginacao", name) for name in names]
-    if any(text and not (text.isascii() and text.isdigit()) for text in texts):
-        raise Failure(Cause.GARBLED, "the reply's paging header does not hold whole numbers")
-    paging = Paging(*(int(text) if text else None for text in texts))
-    return None if paging.pages is None and paging.items is None else paging

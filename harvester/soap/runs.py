@@ -164,7 +164,8 @@ def _left_over(split: Split) -> str:
 
 def _as_parsed(values: list[str]) -> list[str]:
     """What the parser makes of references, line ends and letters that are not ASCII."""
-    sample = values[0] if is_constant(values) else "".join(values)
+    is_steady = values[0] is values[-1] and is_constant(values)
+    sample = values[0] if is_steady else "".join(values)
     if not sample.encode(errors="surrogatepass").translate(None, _PLAIN):
         return values
     distinct = list(set(values))

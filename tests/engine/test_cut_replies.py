@@ -14,8 +14,9 @@ from harvester.engine.fetch.window_size import WindowSize
 from harvester.engine.fetch.windows import WindowSplitter
 from harvester.periods import Span
 from harvester.records import Block
-from harvester.soap.decoder import Paging, Reply
+from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Query
+from harvester.soap.header import Paging
 from tests.support.site import hours
 
 HALF_YEAR = Span(date(2023, 1, 1), date(2023, 6, 30))

@@ -12,8 +12,9 @@ from harvester.failures import Cause, Failure
 from harvester.limits import MAX_PAGES
 from harvester.periods import ALWAYS
 from harvester.records import Block
-from harvester.soap.decoder import Paging, Reply
+from harvester.soap.decoder import Reply
 from harvester.soap.envelope import Query
+from harvester.soap.header import Paging
 
 POINTS = [f"P{number:02}" for number in range(14)]
 

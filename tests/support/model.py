@@ -13,7 +13,8 @@ from typing import NamedTuple
 from harvester.failures import Cause, Failure
 from harvester.periods import ALWAYS, DAY, Span
 from harvester.records import CELL, CELLS, HEADING, LINE, Block
-from harvester.soap.decoder import Paging, Reply
+from harvester.soap.decoder import Reply
+from harvester.soap.header import Paging
 
 _FAULTS = {
     "1001": Cause.UNAVAILABLE,

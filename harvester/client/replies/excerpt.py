@@ -34,7 +34,8 @@ class Excerpt:
         room = self._head_bytes - len(self._head)
         self.size += len(chunk)
         self._head += chunk[:room]
-        self._tail = (self._tail + chunk[max(room, len(chunk) - _TAIL_BYTES) :])[-_TAIL_BYTES:]
+        newest = chunk[max(room, len(chunk) - _TAIL_BYTES) :]
+        self._tail = self._tail[max(0, len(self._tail) + len(newest) - _TAIL_BYTES) :] + newest
 
     @property
     def is_binary(self) -> bool:
