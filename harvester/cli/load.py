@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 def load(
     store: Annotated[
-        Path, Argument(metavar="[DIR]", help="The store, or its config.")
+        Path, Argument(metavar="DIR", help="The store, or its config.")
     ] = DEFAULT_CONFIG,
     to: Annotated[
         str | None,

@@ -24,6 +24,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "pymysql": {"connect_timeout": 10, "read_timeout": _PATIENCE_SECONDS, "charset": "utf8mb4"},
     "pysqlite": {"timeout": _PATIENCE_SECONDS},
 }
+_SERVER_ADVICE = "the database is up, and that this user may log in and create tables"
+_FILE_ADVICE = "its folder exists and has free space, and that it is a writable SQLite file"
 _MYSQL_LOCK = "SELECT GET_LOCK(CONCAT('harvester ', MD5(COALESCE(DATABASE(), ''))), 0)"
 _TRY_LOCK = {  # each lasts as long as the connection, so a kill frees it
     "postgresql": "SELECT pg_try_advisory_lock(hashtext(concat('harvester ', current_schema())))",
@@ -43,7 +45,7 @@ def connected(load: Load, on_waiting: Callable[[], None]) -> Iterator[sa.Connect
         reason = " ".join(str(getattr(error, "orig", None) or error).splitlines()[0].split())
         raise LoadError(
             f"Cannot load {load.to} ({reason.replace(password, '***') if password else reason}). "
-            "Check that the database is up, and that this user may log in and create tables. "
+            f"Check that {_FILE_ADVICE if engine.name == 'sqlite' else _SERVER_ADVICE}. "
             "The next load carries on from here."
         ) from None
 

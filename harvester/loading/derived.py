@@ -138,9 +138,10 @@ def points_table(store: Workspace) -> Source:
 
 
 def unfinished_work(store: Workspace, folder: Folder, notes: list[str]) -> Source:
-    """A folder's rows count as one shard. Files that were skipped are added to `notes`."""
+    """A folder's rows count as one shard. What it lacks is also added to `notes`."""
     shortfall = shortfall_of(store.reader, folder, Selection())
-    notes += shortfall.skipped_lines()
+    if lines := shortfall.lines():
+        notes.append("\n".join(lines))
     table = _named(store, _UNFINISHED)
     whose = {"folder": folder.name, SHARD_ID: shard_id(folder.name, "", "")}
     rows = [row | whose for row in _unfinished(store, shortfall)]

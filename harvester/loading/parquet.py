@@ -21,7 +21,7 @@ from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
 from harvester.analysis.output import draft_of
-from harvester.analysis.sql.connection import exact_path, literal
+from harvester.analysis.sql.connection import exact_path, identifier, literal
 from harvester.errors import ConfigError, LoadError
 from harvester.loading.model import SHARD_ID, Batch, Claim, Source, Table, digest_of
 from harvester.loading.workspace import Workspace
@@ -91,13 +91,14 @@ class ParquetFolder:
         path, sql = f"{source.table.name}/{place}{source.folder}.parquet", self._store.sql
         checksums: dict[str, bytes] = {}
         parts: list[str] = []
+        order = ", ".join(map(identifier, source.table.key or source.table.index)) or "ALL"
         for batch in batches:
             if batch.damage:
                 return 0  # the month as it was is better than the month without a point
             checksums |= {key: each for key, each in batch.checksums.items() if each}
             if batch.query:
                 part = self._store.scratch / f"part-{len(parts)}.parquet"
-                rows = f"SELECT * EXCLUDE ({SHARD_ID}) FROM ({batch.query})"
+                rows = f"SELECT * EXCLUDE ({SHARD_ID}) FROM ({batch.query}) ORDER BY {order}"
                 sql.execute(f"COPY ({rows}) TO {literal(str(part))} (FORMAT parquet)")
                 parts.append(literal(exact_path(part)))
         if not parts:

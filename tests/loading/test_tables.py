@@ -102,7 +102,7 @@ def test_sql_users_can_tell_an_incomplete_month(store, target):
     store.want("P1", span("2024-01-01", "2024-01-05"))
     store.fill("P1", "2024-01-01")
     store.fail("P1", span("2024-01-02", "2024-01-03"), "Recusado")
-    target.load(store)
+    assert "'medida_final' is incomplete" in target.load(store).notes[0]
     assert unfinished() == [
         ("P1", "2024-01-02", "2024-01-03", "failed", "Recusado"),
         ("P1", "2024-01-04", "2024-01-05", "pending", None),
