@@ -49,6 +49,7 @@ def sync(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> Loa
         for name, problems in damage.items():
             if claims[name].loaded_at is None and not problems:
                 target.save(replace(claims[name], loaded_at=datetime.now(BRASILIA)))
+    summary.notes += _removals(plan)
     summary.rows = sum(written.rows for written in summary.tables.values())
     if problems := sorted({problem for each in damage.values() for problem in each}):
         raise LoadError(
@@ -127,6 +128,16 @@ def _claim(target: Target, claims: dict[str, Claim], tables: set[Table], environ
         target.save(claims[table.name])
     for table in tables:
         target.prepare(table)
+
+
+def _removals(plan: list[tuple[Source, dict[str, list[str]]]]) -> Iterator[str]:
+    """Said aloud, since it also happens when two stores are loaded into one target."""
+    for source, stale in plan:
+        kept = (
+            source.checksums.get(month, {}).keys() >= set(keys) for month, keys in stale.items()
+        )
+        if source.table.name == source.folder and not all(kept):
+            yield f"Rows that the store no longer has were removed from '{source.folder}'."
 
 
 def _batches(source: Source, month: str, keys: list[str]) -> Iterator[Batch]:

@@ -70,7 +70,7 @@ def test_what_was_forgotten_leaves_the_target(store, target, cli):
     assert cli("forget", "data", "--dataset", "medida_final", "--yes").returncode == 0
     target.load(store, datasets=["ponto_medicao_detalhe"])
     assert totals(target) == {"P2": (24, 264)}
-    target.load(store)
+    assert "removed from 'medida_final'" in target.load(store).notes[0]
     assert totals(target) == {}
     assert target.select("code", "revisions") == []
     assert target.select("point", "points") == [("P9",)]
