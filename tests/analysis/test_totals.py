@@ -106,9 +106,23 @@ def test_part_of_a_month_is_complete_only_if_it_was_asked_for(store, totals):
     assert (under_way.hours["good"], under_way.complete) == (240, False)
 
 
+def test_young_days_are_provisional_even_unfetched_and_make_their_client_so(store):
+    store.note("settle_days", 10)
+    store.put("OLD", span(*JANUARY), rows(*JANUARY), fetched_at=timestamp("2024-03-01"))
+    store.put("YOUNG", span(*JANUARY), rows(*JANUARY), fetched_at=timestamp("2024-02-01"))
+    store.register("ponto_medicao", "7", *(connecting(p, "88") for p in ("OLD", "YOUNG")))
+    store.want("OLD", span(DAY, "2024-02-29"))
+    found = find_totals(store.root, Selection(), now=timestamp("2024-03-01"))
+    assert [total.provisional for total in found.by_point] == [False, True, True]
+    assert [total.provisional for total in found.by_client] == [True, True]
+
+
 def test_days_have_their_own_figures(store, totals):
     store.fill("P1", "2024-01-31", "2024-02-02", changes={24: {"consumo_ativo": 50.0}, 48: HIF})
-    found = totals("--per=day", "--start=2024-01-30")
+    store.fill("P2", "2024-01-05", "2024-01-09")
+    before = totals("--points=P2", "--start=2024-01-01", "--end=2024-01-02")
+    assert column(before, "consumption_kwh") == [None]
+    found = totals("--points=P1", "--per=day", "--start=2024-01-30")
     assert column(found, "period", "consumption_kwh", "peak_kw", "complete") == [
         ("2024-01-30", None, None, False),
         ("2024-01-31", 240, 10, True),
@@ -119,7 +133,8 @@ def test_days_have_their_own_figures(store, totals):
 
 def test_a_clients_peak_is_that_of_its_points_together(store, totals):
     store.fill("P1", DAY, "2024-01-02", changes={3: {"consumo_ativo": 50.0}})
-    store.fill("P2", DAY, "2024-01-02", changes={4: {"consumo_ativo": 30.0}, 30: HIF})
+    net = rows(DAY, "2024-01-02", changes={4: {"consumo_ativo": 30.0}, 30: HIF})
+    store.put("P2", span(DAY, "2024-01-02"), [*net, *rows(DAY, sub_tipo="B")])
     store.register("ponto_medicao", "7", *(connecting(p, "88", "B") for p in ("P1", "P2")))
     names = "name", "points", "consumption_kwh", "peak_kw", "complete"
     assert column(totals("--by=client", "--per=day"), *names) == [
