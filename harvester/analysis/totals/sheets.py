@@ -114,7 +114,7 @@ def _figures(per: Per, words: dict[str, Any]) -> list[Column]:
         return Heading(f"{names[name]} ({unit})", 15, _THREE_DECIMALS)
 
     def hours(kind: str) -> Column:
-        return Heading(names[kind], 10, _WHOLE), lambda total: total.hours[kind]
+        return Heading(names[kind], 11, _WHOLE), lambda total: total.hours[kind]
 
     def period(total: Total) -> object:
         return total.period if per is Per.MONTH else parse_date(total.period)
