@@ -60,8 +60,7 @@ class Shortfall:
         for label, work in (("Failed", self.failed), ("Not fetched yet", self.pending)):
             if work:
                 count = f", for {len(work):,} of its {kind}" if self.folder.key.field else ""
-                named = some_of([_with_days(key, spans) for key, spans in work.items()])
-                lines.append(f"  {label}{count}: {named}.")
+                lines.append(f"  {label}{count}{_dates_of(work)}: {some_of(work)}.")
         if self.is_unplanned:
             lines.append(
                 f"  The last run has not listed all the {kind} that the jobs want (it is running, "
@@ -139,7 +138,6 @@ def _within(span: Span, spans: Iterable[Span]) -> list[Span]:
     return union(filter(None, map(span.overlap, spans)))
 
 
-def _with_days(key: str, spans: list[Span]) -> str:
-    if spans == [ALWAYS]:
-        return key
-    return f"{key} ({spans[0]}{', and later' * (len(spans) > 1)})"
+def _dates_of(work: dict[str, list[Span]]) -> str:
+    days = [day for spans in work.values() for span in spans for day in span]
+    return "" if (whole := Span(min(days), max(days))) == ALWAYS else f", within {whole}"

@@ -50,8 +50,8 @@ def test_an_export_names_what_it_lacks_and_can_refuse(interrupted, cli, tmp_path
     assert done.returncode == 0
     assert "It is incomplete" in done.stdout
     for said in (refused.stderr, done.stderr):
-        assert "Failed, for 1 of its points: FAILED (2024-02-01 to 2024-02-01)" in said
-        assert "Not fetched yet, for 1 of its points: LATE" in said
+        assert "Failed, for 1 of its points, within 2024-02-01 to 2024-02-01: FAILED" in said
+        assert "Not fetched yet, for 1 of its points, within 2024-01-31 to 2024-02-01: LATE" in said
     whole = cli(*export, "--require-complete", "--points", "WHOLE")
     assert (whole.returncode, whole.stderr) == (0, "")
 

@@ -91,7 +91,7 @@ def test_no_reading_is_null_and_the_hours_are_those_of_gaps(store, totals, cli):
     assert column(found, "hours") == column(gaps, "hours")
     said = cli("totals", "data", *ONE_DAY).stderr
     assert "are no gap: JOINED." in said
-    assert "Failed, for 1 of its points: FAILED" in said
+    assert "Failed, for 1 of its points, within 2024-01-01 to 2024-01-01: FAILED" in said
     with pytest.warns(UserWarning) as warned:
         harvester.totals("data")
     assert "FAILED" in str(warned[0].message)
