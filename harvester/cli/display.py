@@ -6,12 +6,10 @@ import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import islice
 
 import orjson
 
 _NARROWEST = 40
-_LINES_A_WRITE = 1_000
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|[-?]|")
 
@@ -43,15 +41,13 @@ def say_json(value: object) -> None:
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Plain aligned columns, never wrapped or cut, so that codes can be copied and searched."""
-    columns, formats = [], []
-    for cells in zip(header, *rows, strict=True):
-        texts = [f"{cell:,}" if type(cell) is int else str(cell) for cell in cells]
-        align = ">" if all(map(_NUMBER.fullmatch, set(texts[1:]))) else "<"
-        columns.append(texts)
-        formats.append(f"{{:{align}{max(map(len, texts))}}}")
-    lines = map(str.rstrip, map("  ".join(formats).format, *columns))
-    while page := list(islice(lines, _LINES_A_WRITE)):
-        say("\n".join(page))
+    body = [[f"{cell:,}" if type(cell) is int else str(cell) for cell in row] for row in rows]
+    columns = list(zip(header, *body, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    aligns = [">" if all(map(_NUMBER.fullmatch, column[1:])) else "<" for column in columns]
+    for row in (header, *body):
+        cells = zip(row, aligns, widths, strict=True)
+        say("  ".join(f"{cell:{align}{width}}" for cell, align, width in cells).rstrip())
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,9 +3,11 @@
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from heapq import nlargest
 from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,7 +32,7 @@ from harvester.failures import Cause
 if TYPE_CHECKING:
     from datetime import datetime
 
-    from harvester.analysis.hourly.gaps import Gap, PointGaps
+    from harvester.analysis.hourly.gaps import PointGaps
 
 _LABELS = {
     "not_fetched": "not fetched yet",
@@ -94,19 +96,20 @@ def _show(found: "list[PointGaps]", written: Path | None) -> None:
         say("This store has no hourly measurements to look for gaps in.")
     for folder, group in groupby(found, lambda point: point.folder):
         points = list(group)
-        gaps = [(point.point, gap) for point in points for gap in point.gaps]
-        is_long = len(gaps) > _GAPS_A_SCREEN
-        if not (written or is_long):
-            _list(gaps)
+        flawed = [point for point in points if point.gaps]
+        is_long = _count(flawed) > _GAPS_A_SCREEN
+        if flawed and not (written or is_long):
+            _list(flawed)
         for line in _verdict(folder, points):
             (say_wrapped if sys.stdout.isatty() else say)(line)
         say()
         if is_long and not written:
-            _summarise(points, gaps)
-        if any(gap.reason == Cause.DAMAGED for _, gap in gaps):
+            _summarise(flawed)
+        unfetched = (gap for point in flawed if point.hours["not_fetched"] for gap in point.gaps)
+        if any(gap.reason == Cause.DAMAGED for gap in unfetched):
             say("Some files are damaged. Run `harvester verify --repair`, then harvest again.\n")
     if written:
-        count = counted(sum(len(point.gaps) for point in found), "gap")
+        count = counted(_count(found), "gap")
         say(f"Wrote {count} to {written} ({size(written.stat().st_size)}).")
 
 
@@ -123,34 +126,49 @@ def _verdict(folder: str, points: "list[PointGaps]") -> Iterator[str]:
         yield f"Not counted: {counted(outside, 'hour')} before a point joined or after it left."
 
 
-def _summarise(points: "list[PointGaps]", gaps: "list[tuple[str, Gap]]") -> None:
+def _summarise(flawed: "list[PointGaps]") -> None:
     """A terminal gets only the worst, or the summary would scroll away. A pipe gets all."""
-    flawed = [point for point in points if point.gaps]
     if len(flawed) > 1:
         say(f"{counted(len(flawed), 'point')} have gaps. The worst, in hours:")
-        worst = nlargest(_WORST, flawed, key=lambda point: point.gap_hours)
+        worst = nlargest(_WORST, flawed, key=attrgetter("gap_hours"))
         rows = ((p.point, p.gap_hours, *(p.hours[kind] for kind in _LABELS)) for p in worst)
         say_table(("Point", "In all", "Not fetched", "Absent", "Missing", "Doubtful"), rows)
         say()
     if len(flawed) > 1 and sys.stdout.isatty():
-        say(f"The longest of {counted(len(gaps), 'gap')}:")
-        _list(nlargest(_WORST, gaps, key=lambda pair: pair[1].hours))
+        say(f"The longest of {counted(_count(flawed), 'gap')}:")
+        gaps = ((gap, point) for point in flawed for gap in point.gaps)
+        longest = nlargest(_WORST, gaps, key=lambda pair: pair[0].hours)
+        _list([replace(point, gaps=[gap]) for gap, point in longest])
         say("\nFor all of them, add --to FILE.xlsx, or name one point with --points.")
     else:
-        _list(gaps)
+        _list(flawed)
     say()
 
 
-def _list(gaps: "list[tuple[str, Gap]]") -> None:
+def _list(flawed: "list[PointGaps]") -> None:
+    """Point by point, and not with `say_table`, which would hold a million lines at once."""
     is_terminal = sys.stdout.isatty()
 
     @cache
     def hour(start: "datetime") -> str:
         return f"{start:%Y-%m-%d %H}h" if is_terminal else start.isoformat()  # to fit 80 columns
 
-    rows = [
-        (point, _LABELS[gap.kind], hour(gap.first), hour(gap.last), gap.hours, gap.reason or "")
-        for point, gap in gaps
-    ]
-    if rows:
-        say_table(("Point", "Gap", "First hour", "Last hour", "Hours", "Reason"), rows)
+    @cache
+    def ending(hours: int, reason: str | None) -> str:
+        return f"{hours:>6,}  {reason or ''}".rstrip()
+
+    codes = max(len("Point"), *(len(point.point) for point in flawed))
+    kinds, times = max(map(len, _LABELS.values())), len(hour(flawed[0].gaps[0].first))
+    period = f"{'First hour':{times}}  {'Last hour':{times}}"
+    say(f"{'Point':{codes}}  {'Gap':{kinds}}  {period}  Hours  Reason")
+    for point in flawed:
+        opening = {kind: f"{point.point:{codes}}  {text:{kinds}}" for kind, text in _LABELS.items()}
+        lines = (
+            f"{opening[g.kind]}  {hour(g.first)}  {hour(g.last)} {ending(g.hours, g.reason)}"
+            for g in point.gaps
+        )
+        say("\n".join(lines))
+
+
+def _count(points: "list[PointGaps]") -> int:
+    return sum(len(point.gaps) for point in points)
