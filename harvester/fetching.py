@@ -24,8 +24,7 @@ from harvester.datasets.quality import Kind, is_hourly
 from harvester.errors import ConfigError
 from harvester.records import Record
 from harvester.store.reader import StoreReader
-
-_EXAMPLES = 3
+from harvester.wording import some_of
 
 
 class Output(NamedTuple):
@@ -84,8 +83,7 @@ def gap_notes(scratch: Config) -> Iterator[str]:
         lacking += [each.point] if each.hours[Kind.GOOD] < sum(each.hours.values()) else []
     if lacking:
         kinds = ", ".join(f"{n:,} {kind}" for kind, n in hours.items() if n and kind != Kind.GOOD)
-        others = f" and {len(lacking) - _EXAMPLES:,} more" if len(lacking) > _EXAMPLES else ""
         yield (
             f"{hours.total() - hours[Kind.GOOD]:,} of {hours.total():,} hours have no good reading "
-            f"({kinds}), at {', '.join(lacking[:_EXAMPLES])}{others}."
+            f"({kinds}), at {some_of(lacking)}."
         )
