@@ -2,31 +2,26 @@
 
 import json
 import time
-from contextlib import closing
 from pathlib import Path
 
 from benchmarks.figures import Result, Row
-from benchmarks.rig.backfill import PROFILE, Backfill, write_config
+from benchmarks.rig.backfill import Backfill, write_config
 from benchmarks.rig.checks import require
+from benchmarks.rig.copies import copy_points
 from benchmarks.rig.process import measure, running
 from benchmarks.rig.server import Server, serve, wait_for_requests
-from harvester.store.checksums import Checksum
-from harvester.store.freshness import Fetch
-from harvester.store.layout import Layout, ShardId
-from harvester.store.ledger import Ledger
-
-_TYPICAL_CHECKSUM = Checksum(rows=744, size=200_000, sha256=bytes(32))
-_TYPICAL_TRANSACTION_ID = "00000000-0000-0000-0000-000000000000"
 
 
 def run(folder: Path, quick: bool) -> Result:
-    backfill = Backfill(points=100 if quick else 5000, years=5)
-    shards = backfill.points * backfill.span.months
-    store = folder / "store"
+    harvested, copies = (Backfill(2, years=5), 20) if quick else (Backfill(10, years=5), 500)
+    codes = [*harvested.codes, *(f"{c}-{n}" for c in harvested.codes for n in range(1, copies))]
+    shards, store = len(codes) * harvested.span.months, folder / "store"
     with serve(folder, any_point=True) as server:
-        config = write_config(store, server.account_toml(), backfill.job_toml())
-        rows = [_first_request(server, config)]
-        _record_as_fetched(store, backfill)
+        blocks = server.account_toml(), harvested.job_toml(points=codes)
+        rows = [_first_request(server, write_config(folder / "new", *blocks))]
+        harvested.harvest(server, store)
+        copy_points(store, harvested.codes, range(1, copies))
+        config = write_config(store, *blocks)
         commands = {
             "run with nothing to do": ("run", config),
             "plan": ("plan", config),
@@ -38,30 +33,18 @@ def run(folder: Path, quick: bool) -> Result:
     require(status["datasets"][0]["stored"] == shards, "`status` miscounts the shards.")
     rows += (_row(name, each.seconds, each.peak_megabytes) for name, each in runs.items())
     return Result(
-        f"Ledger: {backfill.points:,} points over {backfill.years} years, {shards:,} shards",
-        "Times include start-up. The full ledger was written directly, without the shards' files.",
+        f"Ledger: {len(codes):,} points over {harvested.years} years, {shards:,} shards",
+        f"Times include start-up. The files are hard links to those of {harvested.points} points.",
         rows,
     )
 
 
 def _first_request(server: Server, config: Path) -> Row:
-    """Also leaves a store for the other commands."""
     began_at = time.monotonic()
     with running("harvester", "run", config, log=config.with_suffix(".log")) as harvester:
         requests = wait_for_requests(server, harvester, 1)
     require(requests, "The harvester ended without a request.")
     return _row("first request, on a new store", requests[0].at - began_at, None)
-
-
-def _record_as_fetched(store: Path, backfill: Backfill) -> None:
-    months, now = list(backfill.span.by_month()), time.time()
-    with closing(Ledger(Layout(store).account("main").ledger)) as ledger, ledger.transaction():
-        for code in backfill.codes:
-            for month in months:
-                shard = ShardId("medida_final", code, month.month)
-                fetch = Fetch.of(month, now, [PROFILE], has_rows=True)
-                ledger.record_fetch(shard, fetch, _TYPICAL_TRANSACTION_ID)
-                ledger.record_checksum(shard, _TYPICAL_CHECKSUM)
 
 
 def _row(command: str, seconds: float, peak_megabytes: float | None) -> Row:
