@@ -14,17 +14,18 @@ from harvester.datasets import quality
 from harvester.records import PROFILE
 
 _PROFILES_NAMED = 10
+_ENERGY_FORMAT = "#,##0.000"
 
 _HEADINGS = (
     Heading("Ponto de Medição", 20),
-    Heading("Data", 12, DAY_FORMAT),
-    Heading("Hora", 8),
+    Heading("Data", 12, DAY_FORMAT, centred=True),
+    Heading("Hora", 8, centred=True),
     Heading("Tipo de Energia", 18),
-    Heading("Ativa Geração (kWh)", 22),
-    Heading("Ativa Consumo (kWh)", 23),
-    Heading("Reativa Geração (kVArh)", 26),
-    Heading("Reativa Consumo (kVArh)", 27),
-    Heading("Origem da Coleta", 19),
+    Heading("Ativa Geração (kWh)", 22, _ENERGY_FORMAT),
+    Heading("Ativa Consumo (kWh)", 23, _ENERGY_FORMAT),
+    Heading("Reativa Geração (kVArh)", 26, _ENERGY_FORMAT),
+    Heading("Reativa Consumo (kVArh)", 27, _ENERGY_FORMAT),
+    Heading("Origem da Coleta", 19, centred=True),
     Heading("Notificação de Coleta", 36),
 )
 _ENERGIES = (
