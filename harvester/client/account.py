@@ -5,6 +5,7 @@ from pathlib import Path
 
 from harvester.client.admission import Admission, Gate
 from harvester.client.credentials import Credentials
+from harvester.client.replies.memory import Drain
 from harvester.client.service import Line, RequestObserver, ServiceClient
 from harvester.client.shared import Shared, connections_each
 from harvester.client.transport import Transport
@@ -27,6 +28,7 @@ class AccountClient:
         *,
         restarted: bool = False,
         unreadable_folder: Path | None = None,
+        drain: Drain | None = None,
     ) -> None:
         self.account = account
         self.credentials = credentials
@@ -41,7 +43,7 @@ class AccountClient:
         proxy_login = shared.gate(credentials.proxy) if credentials.proxy else Gate()
         self.admission = Admission(http.max_attempts, login, proxy_login)
         self._transport = Transport(
-            account.url, credentials, http.timeout_seconds, shared, unreadable_folder
+            account.url, credentials, http.timeout_seconds, shared, unreadable_folder, drain
         )
         connections = asyncio.Semaphore(connections_each(len(config.accounts)))
         self._line = Line(self._transport, connections, self.admission, self._observe)

@@ -15,6 +15,7 @@ from harvester.client.replies.body import decode_body
 from harvester.client.replies.evidence import Exchange, Unreadable
 from harvester.client.replies.excerpt import Excerpt
 from harvester.client.replies.judgement import judge, retry_after_seconds, server_time
+from harvester.client.replies.memory import Drain
 from harvester.client.replies.redaction import Redactor
 from harvester.client.shared import Shared
 from harvester.failures import Cause, Failure
@@ -47,11 +48,13 @@ class Transport:
         timeout_seconds: float,
         shared: Shared,
         unreadable_folder: Path | None,
+        drain: Drain | None,
     ) -> None:
         self._url = url
         self._credentials = credentials
         self._timeout_seconds = timeout_seconds
         self._shared = shared
+        self._drain = drain
         self._clock = shared.clock
         self._redactor = Redactor(credentials.secrets)
         self._unreadable = Unreadable(unreadable_folder) if unreadable_folder else None
@@ -129,7 +132,7 @@ class Transport:
             self.clock_error_seconds = self._clock.now() - sent_at
         # Faults come with HTTP 500, so the body is read before the status is judged.
         try:
-            with self._shared.memory.share(deadline) as take_memory:
+            with self._shared.memory.share(deadline, self._drain) as take_memory:
                 reply = await decode_body(response, query.folder.dataset, body, take_memory)
             if response.status == 200 or (reply.is_fault and response.status == 500):
                 return reply

@@ -43,6 +43,7 @@ class Connector:
             self._shared,
             restarted=not destination.is_new,
             unreadable_folder=unreadable if isinstance(destination, AccountStore) else None,
+            drain=destination.drain,
         )
         return Session(client, destination)
 

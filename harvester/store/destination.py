@@ -45,6 +45,10 @@ class Destination(ABC):
         """One shard's stored records, or None if they cannot be trusted."""
         return None
 
+    async def drain(self) -> None:
+        """Returns once all that was handed to `save` has left memory."""
+        return
+
     async def flush(self) -> list[str]:
         """Returns once all that was handed to `save` is stored, with the files still held open."""
         return []

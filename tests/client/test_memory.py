@@ -2,20 +2,28 @@ import asyncio
 
 from harvester.client.replies.memory import ReplyMemory
 
+LIMIT, REPLY, REPLIES = 100, 60, 32
 
-async def test_replies_past_the_limit_take_turns_and_waiting_is_no_time_out(virtual_clock):
-    memory, held, peak = ReplyMemory(100), {}, 0
 
-    async def read(name):
-        nonlocal peak
-        async with asyncio.timeout(61) as deadline:
-            with memory.share(deadline) as take:
-                for size in range(1, 61):
+async def test_replies_wait_for_each_other_and_for_a_slow_store_without_timing_out(virtual_clock):
+    memory, store, held, peak = ReplyMemory(LIMIT), asyncio.Lock(), 0, 0
+
+    async def drain():
+        async with store:
+            pass
+
+    async def read_and_store():
+        nonlocal held, peak
+        async with asyncio.timeout(REPLY + 1) as deadline:
+            with memory.share(deadline, drain) as take:
+                for _ in range(REPLY):
                     await take(1)
-                    held[name] = size
-                    peak = max(peak, sum(held.values()))
+                    held += 1
+                    peak = max(peak, held)
                     await asyncio.sleep(1)
-                del held[name]
+        async with store:
+            await asyncio.sleep(1_000)
+            held -= REPLY
 
-    await asyncio.gather(*map(read, range(32)))
-    assert 100 < peak <= 100 + 60 + 32
+    await asyncio.gather(*(read_and_store() for _ in range(REPLIES)))
+    assert LIMIT < peak <= LIMIT + 3 * REPLY

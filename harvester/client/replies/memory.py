@@ -1,19 +1,24 @@
-"""Bounds the memory of all the replies that are being read at once."""
+"""Bounds the memory of all the replies that are being read or waiting to be stored."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 
+# Returns once the replies that have been read are stored.
+Drain = Callable[[], Awaitable[object]]
+
 
 class ReplyMemory:
-    """Past its limit only one reply goes on, so one always ends and makes room for the others."""
+    """Past its limit only one reply goes on, when the store has caught up. So one always ends."""
 
     def __init__(self, limit_bytes: int) -> None:
         self._free_bytes = limit_bytes
         self._overdraft = asyncio.Lock()
 
     @contextmanager
-    def share(self, deadline: asyncio.Timeout) -> Iterator[Callable[[int], Awaitable[None]]]:
+    def share(
+        self, deadline: asyncio.Timeout, drain: Drain | None
+    ) -> Iterator[Callable[[int], Awaitable[None]]]:
         """Gives one reply's way to take bytes. Its deadline stands still while it waits."""
         taken, is_overdrawn = 0, False
 
@@ -24,6 +29,8 @@ class ReplyMemory:
             if self._free_bytes < 0 and not is_overdrawn:
                 with _paused(deadline):
                     is_overdrawn = await self._overdraft.acquire()
+                    if drain:
+                        await drain()
             if self._free_bytes >= 0 and is_overdrawn:
                 is_overdrawn = False
                 self._overdraft.release()

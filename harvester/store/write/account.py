@@ -143,6 +143,9 @@ class AccountStore(Destination):
         self._thread.submit(self._write_waiting)
         return asyncio.wrap_future(result)
 
+    async def drain(self) -> None:
+        await self._call(lambda: None)  # the thread takes its work in order
+
     async def flush(self) -> list[str]:
         # Only a fresh start can tell how far a failed commit got.
         return await self._call(lambda: [] if self._broken else self._writer.held_files())
