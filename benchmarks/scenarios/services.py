@@ -27,7 +27,8 @@ def run(folder: Path, quick: bool) -> Result:
         config = write_config(folder / "store", server.account_toml(), *_jobs(Market(**size)))
         ran = measure("harvester", "run", config, "--json")
         requests = server.take_requests()
-    require(json.loads(ran.stdout)["folders"].keys() == DATASETS.keys(), "A dataset is missing.")
+    missing = DATASETS.keys() - {name.split(".")[0] for name in json.loads(ran.stdout)["folders"]}
+    require(not missing, f"Some datasets are missing: {sorted(missing)}.")
 
     by_service: defaultdict[str, list[Seen]] = defaultdict(list)
     for seen in requests:
@@ -41,7 +42,7 @@ def run(folder: Path, quick: bool) -> Result:
             "first_at_second": traffic.requests[0].at - requests[0].at,
             "last_at_second": traffic.requests[-1].at - requests[0].at,
             "busiest_window": traffic.busiest_window,
-            "percent_of_quota": traffic.percent_of_quota if len(traffic.requests) > 1 else None,
+            "percent_of_quota": traffic.percent_of_quota if len(traffic.requests) > 9 else None,
         }
 
     return Result(
@@ -58,5 +59,6 @@ def run(folder: Path, quick: bool) -> Result:
 
 def _jobs(market: Market) -> list[str]:
     """Six datasets share the contracts' service, so with every contract it would end far last."""
-    first_half = {int(profile) for profile in market.profiles[: len(market.profiles) // 2]}
-    return [table("job", job) for job in jobs(market, _DAY, _DAY) if job["profile"] in first_half]
+    half = {"profile": None, "profiles": [*map(int, market.profiles[: len(market.profiles) // 2])]}
+    every = jobs(market, _DAY, _DAY)
+    return [table("job", job | half if "contracts" in job else job) for job in every]
