@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 
 from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
@@ -91,8 +90,7 @@ def _in_sql(
                 if digest and checksum and checksum.sha256 == batch.checksums[key]:
                     if digest.undeclared is not None:
                         undeclared[shard.id] = digest.undeclared
-                    hours = sum(end - first for _, first, end in chain(*digest.runs.values()))
-                    plain += hours == checksum.rows
+                    plain += digest.distinct_rows == checksum.rows
     shards = Shards.of(store.sql, copies, folder, list(files), flat=True, undeclared=undeclared)
     if plain < len(files):
         return shards

@@ -20,7 +20,7 @@ from harvester.datasets import quality
 from harvester.store.digests import digest as digests
 from harvester.store.layout import Layout
 from harvester.store.reader import StoreReader
-from tests.analysis.stores import FINAL, HIF, Store, span, timestamp
+from tests.analysis.stores import FINAL, HIF, Store, rows, span, timestamp
 from tests.support.site import hours, job
 
 DAYS = ["2024-01-30", "2024-01-31", "2024-02-01"]
@@ -119,6 +119,14 @@ def test_results_equal_those_of_a_full_scan(tmp_path_factory, answers):
     assert with_digests[0] == from_a_plain_scan(store.root)
     (store.root / DIGESTS).unlink()
     assert results() == with_digests
+
+
+def test_an_hour_that_came_twice_is_one_distinct_row(store):
+    twice = rows(DAYS[0], changes={3: HIF, 4: None}) + rows(DAYS[0], tipo_medicao="INSPECAO")[:1]
+    store.put("P2", span(DAYS[0]), twice)
+    with StoreReader(store.root).inventory(FINAL) as inventory:
+        [shard] = inventory.shards("P2")
+    assert (shard.digest.distinct_rows, shard.checksum.rows) == (23, 24)
 
 
 def test_readers_open_no_shard_and_change_nothing(store, monkeypatch):

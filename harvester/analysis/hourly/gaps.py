@@ -52,8 +52,8 @@ def find_gaps(
 
 def _describe(folder: str, timeline: Timeline) -> PointGaps:
     gaps = [
-        Gap(state.kind, state.reason, start_of(first), start_of(first + hours - 1), hours)
-        for first, hours, state in timeline.gaps(timeline.hours)
+        Gap(kind, reason, start_of(first), start_of(first + hours - 1), hours)
+        for first, hours, (kind, reason) in timeline.gaps(timeline.hours)
     ]
     counts = {kind.value: hours for kind, hours in timeline.count(timeline.hours).items()}
     return PointGaps(folder, timeline.point, counts, gaps)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
 
 from harvester.analysis.selection import Selection
 from harvester.datasets import quality
@@ -25,15 +24,10 @@ _IS_GAP = bytes(n in STATES and STATES[n].kind in quality.GAP_KINDS for n in ran
 _RUN_OF = {number: re.compile(b"\\x%02x+" % number) for number in STATES}
 _FILL = [bytes([number]) for number in range(256)]
 _ABSENT, _OUTSIDE = _FILL[NUMBER_OF[quality.ABSENT]], _FILL[NUMBER_OF[quality.OUTSIDE]]
-_MISSING = NUMBER_OF[quality.STATE_OF_STATUS[quality.MISSING_STATUS]]  # better rows are readings
 
 
-class Stretch(NamedTuple):
-    """Consecutive hours in one state."""
-
-    first: int
-    hours: int
-    state: State
+# Consecutive hours in one state: the first, how many, and the state. A store has a million.
+Stretch = tuple[int, int, State]
 
 
 class Timeline:
@@ -71,7 +65,7 @@ class Timeline:
         while (start := are_gaps.find(1, stop)) >= 0:
             number = states[start]
             stop = run.end() if (run := _RUN_OF[number].match(states, start)) else start + 1
-            yield Stretch(origin + start, stop - start, STATES[number])
+            yield origin + start, stop - start, STATES[number]
 
     def mark(self, hours: range, state: State) -> None:
         self.paint([(NUMBER_OF[state], hours.start, hours.stop)])
@@ -143,7 +137,7 @@ class _Point:
             if not (history.fetches or selection.points) and self._inventory.wants_any:
                 return Timeline(self.code, range(0), history, {})  # a client of other days
         digests = {month: digest for month, (_, digest) in shards.items() if digest}
-        extent = _extent(history, digests.values(), selection, now)
+        extent = _extent(history, list(digests.values()), selection, now)
         timeline = Timeline(self.code, extent, history, digests)
         if selection.is_dated or not history.wanted:
             timeline.mark(extent, quality.NOT_FETCHED)
@@ -163,15 +157,14 @@ class _Point:
     def last_reading(self) -> int | None:
         return next((hours[-1] for hours in map(self._readings, self.months[::-1]) if hours), None)
 
-    def _readings(self, month: str) -> range | None:
+    def _readings(self, month: str) -> Sequence[int]:
         """From a month's first reading to its last. A spoilt shard may have held any."""
         if month not in self._shards:
             self._read(parse_month(month))
         condition, digest = self._shards.get(month, (Condition.SOUND, None))
         if condition is not Condition.SOUND:
             return hours_in(parse_month(month))
-        runs = [run for run in _runs([digest] if digest else [], None) if run[0] < _MISSING]
-        return range(min(run[1] for run in runs), max(run[2] for run in runs)) if runs else None
+        return digest.reading_hours if digest else ()
 
     def _read(self, span: Span) -> dict[str, tuple[Condition, Digest | None]]:
         found = {}
@@ -213,14 +206,13 @@ def _mark_history(timeline: Timeline, history: History, shards: dict[str, Condit
                     timeline.mark(hours, state)
 
 
-def _extent(history: History, digests: Iterable[Digest], selection: Selection, now: float) -> range:
+def _extent(history: History, digests: list[Digest], selection: Selection, now: float) -> range:
     """The chosen days, or else from the first that is wanted, tried or stored to the last."""
     spans = [*history.wanted, *(failed.span for failed in history.failures)]
     spans += (fetch.span for fetch in (*history.fetches[:1], *history.fetches[-1:]))
     days = [day for span in spans for day in span]
-    series = [own for digest in digests for own in digest.runs.values()]
-    if series:
-        edges = min(own[0][1] for own in series), max(own[-1][2] for own in series) - 1
+    if runs := _runs(digests[:1] + digests[-1:], None):
+        edges = min(run[1] for run in runs), max(run[2] for run in runs) - 1
         days += (start_of(hour).date() for hour in edges)
     first = selection.start or min(days, default=None)
     last = selection.end or max(days, default=None)

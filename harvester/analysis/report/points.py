@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from heapq import nlargest
-from operator import attrgetter
+from operator import itemgetter
 
 from harvester.analysis.hourly.timeline import Stretch, Timeline
 from harvester.datasets.hours import days_of, hours_in
@@ -12,7 +12,7 @@ from harvester.store.digests.energy import Flow
 
 WORST_GAPS = 10
 _DECIMALS = 2
-_LENGTH = attrgetter("hours")
+_LENGTH = itemgetter(1)
 
 GapRow = tuple[int, int, int]  # first hour, hours, number of the state
 
@@ -79,7 +79,8 @@ def figures_of(timeline: Timeline, client: str | None) -> PointFigures:
 
 
 def _row(gap: Stretch) -> GapRow:
-    return gap.first, gap.hours, NUMBER_OF[gap.state]
+    first, hours, state = gap
+    return first, hours, NUMBER_OF[state]
 
 
 def _trimmed(counts: dict[Kind, int]) -> list[int]:

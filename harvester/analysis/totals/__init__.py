@@ -89,7 +89,7 @@ def _cautions(timeline: Timeline, totals: list[Total], sub_tipo: str) -> Iterato
     if any(total.hours[Kind.OUTSIDE] and total.hours[Kind.GOOD] for total in totals):
         yield "Readings begin or end within a period, and the hours outside them are no gap"
     if not all(total.complete for total in totals) and any(
-        gap.state.reason == Cause.DAMAGED for gap in timeline.gaps(timeline.hours)
+        state.reason == Cause.DAMAGED for _, _, state in timeline.gaps(timeline.hours)
     ):
         yield "A file is damaged. Run `harvester verify --repair`, then harvest again, for"
 

@@ -18,29 +18,35 @@ from harvester.store.digests.energy import Energy, energy_as_json
 from harvester.store.digests.readings import Readings, readings_in
 
 # Raise it when a digest's form or any rule behind it changes. Older digests then stop counting.
-_VERSION = 1
+_VERSION = 2
 
 _PLAIN_TIME = re.compile(
     r"\d{4}-\d\d-\d\d(T([01]\d|2[0-3]):\d\d:\d\d(\.\d{1,6})?(Z|[-+]0\d:[03]0)?)?", re.ASCII
 )
-_SAME_BYTES = re.compile(b"|".join(b"\\x%02x+" % number for number in quality.ROW_STATES))
+_GOOD = quality.NUMBER_OF[quality.GOOD]
+_MISSING = quality.NUMBER_OF[quality.STATE_OF_STATUS[quality.MISSING_STATUS]]
+_IS_READING = bytes(number < _MISSING for number in range(256))
+_ROWS = re.compile(rb"[^\x00]+")
+_FLAWS = re.compile(b"|".join(b"\\x%02x+" % n for n in quality.ROW_STATES if n != _GOOD))
 
 # Consecutive hours in one state: the state's number, the first hour, and the hour after the last.
+# A run covers those before it: the hours that have rows come first, as good, and then the flaws.
 Run = list[int]
 
 
 class Digest:
     """A shard's summary: two lines of JSON, of which most readers need only the first."""
 
-    __slots__ = ("runs", "text", "undeclared")
+    __slots__ = ("reading_hours", "runs", "text", "undeclared")
 
     def __init__(self, text: bytes) -> None:
         self.text = text
-        undeclared, runs = orjson.loads(text[: text.index(b"\n")])
+        undeclared, runs, reading_hours = orjson.loads(text[: text.index(b"\n")])
         # The names of fields that the dataset does not declare. None if that is not all there is
         # to know: some lie inside a list, or a time is spelt in an unusual way.
         self.undeclared: list[str] | None = undeclared
         self.runs: dict[str, list[Run]] = runs  # by subTipo, for hourly measurements
+        self.reading_hours: list[int] = reading_hours  # the first and the last, if there are any
 
     @classmethod
     def of(cls, dataset: Dataset, columns: Columns) -> "Digest":
@@ -48,8 +54,15 @@ class Digest:
         series = readings_in(columns) if quality.is_hourly(dataset) else []
         runs = {readings.sub_tipo: _runs(readings) for readings in series}
         energy = {readings.sub_tipo: energy_as_json(readings) for readings in series}
-        first_line = orjson.dumps([_undeclared(dataset.record_fields, columns), runs])
+        undeclared = _undeclared(dataset.record_fields, columns)
+        first_line = orjson.dumps([undeclared, runs, _reading_hours(series)])
         return cls(b"%b\n%b" % (first_line, orjson.dumps(energy)))
+
+    @property
+    def distinct_rows(self) -> int:
+        """Of hourly measurements, counting each hour of each subTipo once."""
+        runs = (run for own in self.runs.values() for run in own)
+        return sum(stop - first for number, first, stop in runs if number == _GOOD)
 
     def energy(self) -> dict[str, Energy]:
         """By subTipo."""
@@ -78,8 +91,17 @@ def _runs(readings: Readings) -> list[Run]:
         states = bytearray(hours[-1] - first + 1)
         for hour, number in zip(hours, readings.states, strict=True):
             states[hour - first] = number
-    found = _SAME_BYTES.finditer(states)
-    return [[states[run.start()], first + run.start(), first + run.end()] for run in found]
+    rows = ((_GOOD, run) for run in _ROWS.finditer(states))
+    flaws = ((states[run.start()], run) for run in _FLAWS.finditer(states))
+    return [[number, first + run.start(), first + run.end()] for number, run in (*rows, *flaws)]
+
+
+def _reading_hours(series: list[Readings]) -> list[int]:
+    edges: list[int] = []
+    for readings in series:
+        if 1 in (marks := readings.states.translate(_IS_READING)):
+            edges += readings.hours[marks.index(1)], readings.hours[marks.rindex(1)]
+    return [min(edges), max(edges)] if edges else []
 
 
 def _undeclared(fields: Sequence[Field], columns: Columns) -> list[str] | None:

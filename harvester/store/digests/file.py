@@ -69,9 +69,9 @@ class DigestFile:
                 (*shard, last_month),
             )
             return {
-                row[0]: Entry._make(row[1:])
-                for row in rows.fetchall()
-                if zlib.crc32(row[3], edition) == row[4]
+                month: Entry(sha256, stamp, digest, crc)
+                for month, sha256, stamp, digest, crc in rows.fetchall()
+                if zlib.crc32(digest, edition) == crc
             }
         except (sqlite3.Error, TypeError) as error:
             self._give_up(error)
