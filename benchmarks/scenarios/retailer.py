@@ -30,13 +30,14 @@ def run(folder: Path, quick: bool) -> Result:
     require(f"of {backfill.rows * copies:,} hours" in gaps.stdout, "`gaps` miscounts.")
     point, month = ("--points", backfill.codes[0]), ("--month", "2024-11")
     export = ("medida_final", "--to", folder / "out.parquet")
+    against = partial(_against, 1 if quick else 3)
     rows = [
         _row("gaps", gaps),
         _row("report", measure("harvester", "report", whole, "--to", folder / "out.html")),
-        _against("gaps, one point", "gaps", whole, fewer_points, *point),
-        _against("export, one point", "export", whole, fewer_points, *export, *point),
-        _against("gaps, one month", "gaps", whole, fewer_months, *month),
-        _against("export, one month", "export", whole, fewer_months, *export, *month),
+        against("gaps, one point", "gaps", whole, fewer_points, *point),
+        against("export, one point", "export", whole, fewer_points, *export, *point),
+        against("gaps, one month", "gaps", whole, fewer_months, *month),
+        against("export, one month", "export", whole, fewer_months, *export, *month),
     ]
     points = backfill.points * copies
     return Result(
@@ -47,13 +48,15 @@ def run(folder: Path, quick: bool) -> Result:
     )
 
 
-def _against(name: str, command: str, whole: Path, tenth: Path, *options: object) -> Row:
+def _against(
+    rounds: int, name: str, command: str, whole: Path, tenth: Path, *options: object
+) -> Row:
     stores = {"whole": whole, "tenth": tenth}
     contenders = {
         size: partial(measure, "harvester", command, store, *options)
         for size, store in stores.items()
     }
-    runs = medians(contenders, rounds=3)
+    runs = medians(contenders, rounds)
     require(runs["whole"].stdout == runs["tenth"].stdout, f"The stores disagree on {name}.")
     return _row(name, runs["whole"], runs["tenth"])
 
