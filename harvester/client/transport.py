@@ -31,7 +31,7 @@ _HEADERS = {
 _MAX_MESSAGE_CHARACTERS = 400
 _MAX_CODE_CHARACTERS = 80
 # Every connection holds a few times this while the decoder is busy with another.
-_READ_AHEAD_BYTES = 128 * 2**10
+_READ_AHEAD_BYTES = 64 * 2**10
 # When one kept-alive connection has been dropped, the others are likely to be.
 _SECONDS_WITHOUT_REUSE = 30
 

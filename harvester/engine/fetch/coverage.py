@@ -58,7 +58,8 @@ def blank_days(blocks: Sequence[Block], series: Series, span: Span) -> list[Span
 
 class _Channel:
     def __init__(self, starts: list[str], step: timedelta) -> None:
-        self.first, self.last = map(datetime.fromisoformat, (min(starts), max(starts)))
+        starts.sort()
+        self.first, self.last = map(datetime.fromisoformat, (starts[0], starts[-1]))
         length = self.last - self.first + step
         self.is_steady = len(starts) > 1 and len(starts) * step * 2 > length
 

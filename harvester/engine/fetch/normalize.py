@@ -87,7 +87,8 @@ def _within_span(
 ) -> Block | None:
     starts = block.columns[INTERVAL_START]
     first, beyond = str(query.span.first), str(query.span.last + DAY)
-    if min(starts) >= first and max(starts) < beyond:
+    in_order = sorted(starts)  # they mostly are, and then this is quicker than `min` and `max`
+    if in_order[0] >= first and in_order[-1] < beyond:
         return block
     # A neighbour shows only that the server reads the period's ends another way. Any other row
     # casts doubt on the reply.
