@@ -11,8 +11,8 @@ from harvester.errors import ConfigError
 
 if TYPE_CHECKING:
     from harvester.analysis.selection import Selection
-    from harvester.store.forget import Chosen, Removal
     from harvester.store.reader import StoreReader
+    from harvester.store.write.forget import Chosen, Removal
 
 
 def forget(
@@ -37,8 +37,8 @@ def forget(
     Example: harvester forget data --points ABCDEFENTR101
     """
     from harvester.cli.progress import send_logs_to_stderr
-    from harvester.store import forget as forgetting
     from harvester.store.reader import StoreReader
+    from harvester.store.write import forget as forgetting
 
     send_logs_to_stderr()
     reader = StoreReader(store)

@@ -108,6 +108,10 @@ class Manifest:
         rows = self._db.execute("SELECT DISTINCT month FROM shards WHERE folder = ?", (folder,))
         return {month for (month,) in rows}
 
+    def stored_keys(self, folder: str, month: str) -> list[str]:
+        query = "SELECT key FROM shards WHERE folder = ? AND month = ?"
+        return [key for (key,) in self._db.execute(query, (folder, month))]
+
     def stamps(self, folder: str, month: str) -> dict[str, Stamp]:
         """One for each of a month's files, by key."""
         rows = self._db.execute(

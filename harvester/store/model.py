@@ -1,7 +1,7 @@
 """What crosses the store's edge: results on their way in, and what it knows of a key."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -81,6 +81,13 @@ class History(NamedTuple):
     wanted: list[Span]
     doubted: Sequence[Span] = ()  # days with stored rows that the latest answer lacked
     former_profiles: Sequence[str] = ()  # they got rows that have since been lost
+
+    def without(self, months: Collection[str]) -> "History":
+        """As if those shards had never been fetched. A registry's has no month."""
+        if not months:
+            return self
+        kept = [] if "" in months else [f for f in self.fetches if f.span.month not in months]
+        return self._replace(fetches=kept)
 
     @property
     def last_profile(self) -> str | None:

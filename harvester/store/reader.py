@@ -13,6 +13,7 @@ from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
 from harvester.errors import StoreError
 from harvester.records import Record
+from harvester.store.audit import missing_months
 from harvester.store.catalog import read_catalog
 from harvester.store.checksums import Checksum, matches
 from harvester.store.digests.file import DigestFile
@@ -127,12 +128,15 @@ class StoreReader:
 
         return bool(self.ask(account, look_again))
 
-    def histories(self, folder: str) -> Iterator[tuple[str, History]]:
-        """Every key that any account wants, or has fetched or tried, in a folder."""
+    def histories(self, folder: str) -> Iterator[tuple[History, int]]:
+        """Of every key that any account knows, less its shards that are gone, and how many are."""
         for account in self.layout.accounts():
             with open_ledger(self.layout, account) as ledger:
                 if ledger:
-                    yield from ((k, ledger.history(folder, k)) for k in ledger.keys(folder))
+                    missing = missing_months(self.layout, ledger, folder)
+                    for key in ledger.keys(folder):
+                        gone = missing.get(key, ())
+                        yield ledger.history(folder, key).without(gone), len(gone)
 
     def failures(self, folder: str) -> list[FailedFetch]:
         lists = self.ask_all(lambda ledger: ledger.failures(folder))

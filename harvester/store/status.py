@@ -57,9 +57,10 @@ def _folder_status(store: StoreReader, folder: Folder, failures: list[FailedFetc
     is_series = folder.dataset.series is not None
     dated = fetched if is_series else []
     everything = Freshness(None, fresh_after=0)
-    keys = pending = 0
-    for _, history in store.histories(folder.name):
+    keys = pending = lost = 0
+    for history, gone in store.histories(folder.name):
         keys += 1
+        lost += gone
         done = everything.trusted(history.fetches)
         missing = [span for wanted in history.wanted for span in subtract(wanted, done)]
         pending += sum(span.months for span in missing) if is_series else bool(missing)
@@ -70,7 +71,7 @@ def _folder_status(store: StoreReader, folder: Folder, failures: list[FailedFetc
         keys=keys,
         rows=sum(each.rows for each in totals),
         bytes=sum(each.bytes for each in totals),
-        stored=sum(each.shards for each in totals),
+        stored=sum(each.shards for each in totals) - lost,
         empty=sum(each.empty for each in totals),
         provisional=sum(each.provisional for each in totals),
         failed=sum(failed.span.months if is_series else 1 for failed in failures),

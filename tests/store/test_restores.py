@@ -1,5 +1,6 @@
 """Files and ledgers that were deleted, edited or restored from a backup."""
 
+import json
 import os
 import shutil
 
@@ -53,6 +54,14 @@ def test_a_plain_run_fetches_what_is_gone_and_invents_no_revision(site, backup, 
     assert any(harm in note and JANUARY in note for note in summary.notes)
     again = site.harvest()
     assert (again.requests, again.notes) == (0, [])
+
+
+def test_plan_and_status_count_what_is_gone(site, cli):
+    site.configure(job(end="2024-02-29", points=["P1"])).harvest()
+    (site.store / JANUARY).unlink()
+    [status] = json.loads(cli("status", "--json").stdout)["datasets"]
+    assert (status["stored"], status["pending"]) == (1, 1)
+    assert json.loads(cli("plan", "--json").stdout)["requests"] == 1
 
 
 def test_what_is_gone_is_fetched_though_the_claims_went_with_it(site, backup):

@@ -18,6 +18,7 @@ from harvester.engine.plan.feed import Feed
 from harvester.engine.plan.planner import Planner, jobs_by_folder, partitions_of
 from harvester.engine.plan.refresh import RefreshPolicy
 from harvester.engine.work import Batch, Partition
+from harvester.store.audit import missing_months
 from harvester.store.catalog import find_catalog
 from harvester.store.layout import Layout, ShardId
 from harvester.store.ledger import Ledger
@@ -90,6 +91,7 @@ class _Estimator:
         self._today = clock.today()
         self._policy = RefreshPolicy(config.refresh, clock.now())
         self._whole = whole
+        self._missing: dict[str, dict[str, set[str]]] = {}
         self._planner = Planner(self._policy, config.scope)
         self._seconds = defaultdict[tuple[object, bool], float](float)
 
@@ -128,10 +130,7 @@ class _Estimator:
     def _count(self, folder: Folder, partitions: list[Partition]) -> None:
         ledger = self._ledger
         self._entry(folder).keys += len({partition.key for partition in partitions})
-        batches = self._planner.batches(
-            (each, ledger.history(folder.name, each.key) if ledger else History([], [], []))
-            for each in partitions
-        )
+        batches = self._planner.batches((each, self._history(each)) for each in partitions)
         # Most keys need the same days, so each shape is worked out once.
         shapes = defaultdict[object, list[Batch]](list)
         for batch in batches:
@@ -143,6 +142,14 @@ class _Estimator:
             requests, rows = _requests_and_rows(alike[0], months)
             monthly, _ = _requests_and_rows(alike[0], 1)
             self._add(folder, requests * times, monthly * times, rows * times)
+
+    def _history(self, partition: Partition) -> History:
+        if not (ledger := self._ledger):
+            return History([], [], [])
+        if (name := partition.folder.name) not in self._missing:
+            self._missing[name] = missing_months(self._layout, ledger, name)
+        gone = self._missing[name].get(partition.key, ())
+        return ledger.history(name, partition.key).without(gone)
 
     def _add(self, folder: Folder, requests: int, monthly: int, rows: int) -> None:
         entry, quota = self._entry(folder), self._account.quota

@@ -12,6 +12,7 @@ from harvester.datasets.model import Folder
 from harvester.errors import DiskError
 from harvester.periods import Span
 from harvester.records import Record
+from harvester.store import audit
 from harvester.store.catalog import prepare_store
 from harvester.store.destination import Destination
 from harvester.store.disk import disk_errors
@@ -20,7 +21,6 @@ from harvester.store.ledger import LEAVERS, SETTLE_DAYS, UNPLANNED, Ledger
 from harvester.store.model import FailedFetch, Fetched, History, KeyState, Saved, Terms
 from harvester.store.owners import Owners
 from harvester.store.reader import open_ledger, trusted_records
-from harvester.store.write import audit
 from harvester.store.write.writer import Writer
 
 T = TypeVar("T")
@@ -68,13 +68,17 @@ class AccountStore(Destination):
 
     async def audit(self, folders: Sequence[Folder], now: float) -> None:
         """A directory at a time, so that Ctrl-C need not wait for a whole store."""
-        writer = self._writer
+        store = self._writer.layout, self._writer.ledger
         for folder in folders:
-            owners = await self._call(Owners(writer.layout, folder.name).read)
+            owners = await self._call(Owners(self._writer.layout, folder.name).read)
             ours = {key: owner == self._account for key, owner in owners.items()}
-            for place in await self._call(partial(audit.directories, writer, folder)):
-                if files := await self._call(partial(audit.suspects, writer, *place, ours)):
-                    await self._call(partial(writer.mend, folder, files, now))
+            for place in await self._call(partial(audit.directories, *store, folder)):
+                if files := await self._call(partial(audit.suspects, *store, *place, ours)):
+                    try:
+                        await self._call(partial(self._writer.mend, folder, files, now))
+                    except DiskError as error:
+                        self._broken = error
+                        raise
 
     async def begin(self, folders: Sequence[Folder], terms: Terms) -> None:
         def work(ledger: Ledger) -> None:
@@ -175,12 +179,8 @@ class AccountStore(Destination):
 
     async def _call(self, work: Callable[[], T]) -> T:
         def guarded() -> T:
-            try:
-                with disk_errors(self._root):
-                    return work()
-            except DiskError as error:
-                self._broken = error
-                raise
+            with disk_errors(self._root):
+                return work()
 
         return await asyncio.shield(asyncio.wrap_future(self._thread.submit(guarded)))
 

@@ -27,11 +27,11 @@ _AGAIN = "What the jobs want of them is asked for again."
 class Repair(Enum):
     """What was wrong with a file, in the words of a summary's note."""
 
-    MISSING = f"missing. {_AGAIN}"
-    ALTERED = f"altered, and set aside under _state/damaged. {_AGAIN}"
-    OLDER = f"replaced by an older copy. {_AGAIN}"
-    UNRECORDED = "not in the ledger, which was lost or restored. They were kept."
-    CHANGES_LOST = "short of changes that cannot be fetched again. Only a backup has them."
+    MISSING = "missing", _AGAIN
+    ALTERED = "altered, and set aside under _state/damaged", _AGAIN
+    OLDER = "replaced by an older copy", _AGAIN
+    UNRECORDED = "unknown to the ledger", "They were kept, and recorded."
+    CHANGES_LOST = "short of changes", "Those cannot be fetched again: only a backup has them."
 
 
 class Mender:
@@ -70,8 +70,8 @@ class Mender:
             groups.setdefault((file.data.folder, repair), []).append(file)
         self.repairs, self.copies = {}, {}
         for (folder, repair), files in groups.items():
-            example = self._layout.relative(files[0])
-            yield f"{folder}: found {len(files):,} of its files, such as {example}, {repair.value}"
+            (what, remedy), example = repair.value, self._layout.relative(files[0])
+            yield f"{folder}: files found {what}: {len(files):,}, such as {example}. {remedy}"
 
     def _report(self, file: ShardId, repair: Repair) -> None:
         self.repairs[file] = repair
