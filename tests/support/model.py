@@ -5,7 +5,7 @@ leave, and each day's data has a version that its values show.
 """
 
 import asyncio
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cache
 from typing import NamedTuple
@@ -68,7 +68,9 @@ class Model:
         self.requests = []
         self.script = lambda _query: None  # may give a fault's code, or "cut"
         self.max_rows = None
-        self.loses_the_head = False
+        self.loses_the_head = False  # of a reply that is cut, or of a period that is clamped
+        self.clamps_to = None  # days
+        self.subtypes = ()  # a reply has one after another
 
     def add_point(self, code, *tenures, until):
         """With all its data up to `until`."""
@@ -94,7 +96,7 @@ class Model:
         await asyncio.sleep(0.2)
         if (fault := self.script(query)) in _FAULTS:
             raise Failure(_FAULTS[fault], "as the script says", fault)
-        columns = getattr(self, f"_{query.folder.dataset.name}")(query)
+        columns = getattr(self, f"_{query.folder.dataset.name}")(self._clamped(query))
         if isinstance(columns, list):
             columns = Block.of(columns).columns if columns else {}
         rows = 0 if fault == "3001" else len(next(iter(columns.values()), ()))
@@ -106,6 +108,13 @@ class Model:
         block = Block({name: column[kept] for name, column in columns.items()})
         return Reply([block], rows, paging=Paging(1, 1, rows) if query.page else None)
 
+    def _clamped(self, query):
+        if not self.clamps_to or query.span.days <= self.clamps_to:
+            return query
+        (first, last), reach = query.span, DAY * (self.clamps_to - 1)
+        span = Span(last - reach, last) if self.loses_the_head else Span(first, first + reach)
+        return replace(query, span=span)
+
     def _medida_final(self, query):
         point = self.points.get(query.keys[0]) or Point([])
         starts, statuses, energy = [], [], []
@@ -115,7 +124,11 @@ class Model:
                 starts += hours_of(day)
                 statuses += ("HIF" if hour in data.missing else "HCC" for hour in range(24))
                 energy += data.energy()
-        return {"periodo_fim": starts, "status": statuses, "consumo_ativo": energy}
+        columns = {"periodo_fim": starts, "status": statuses, "consumo_ativo": energy}
+        if not self.subtypes:
+            return columns
+        columns = {name: column * len(self.subtypes) for name, column in columns.items()}
+        return columns | {"sub_tipo": [kind for kind in self.subtypes for _ in starts]}
 
     def _pld_horario(self, query):
         priced = [day for day in each_day(query.span) if day in self.prices]
@@ -157,6 +170,14 @@ class Model:
             for code, span in valid
             for month in (span.by_month() if span else ())
         ]
+
+    def _montante_modularizado(self, query):
+        held = [(code, each_day(self._valid(code, query))) for code in query.keys]
+        rows = [(code, hour) for code, valid in held for day in valid for hour in hours_of(day)]
+        return {
+            "contrato_id": [code for code, _ in rows],
+            "periodo_referencia_inicio": [hour for _, hour in rows],
+        }
 
     def _montante_medio(self, query):
         [code] = query.keys

@@ -97,15 +97,15 @@ class WindowSplitter:
 
     async def _take_no_data(self, window: Span, answer: QueryResult) -> None:
         await self._size.await_proof(window)
-        is_old_news = self._size.trusts(window) and not subtract(window, self._source.blank)
+        is_old_news = self._size.trusts(window) and self._is_known_blank(window)
         if is_old_news or not answer.profiles:
             await self._source.deliver(window, answer)
             return
         async with self._check(str(window.first), window) as check:
-            if check.has_passed and self._frontier.is_not_in_yet(window):
+            is_late = check.has_passed and self._frontier.is_not_in_yet(window)
+            dissent = None if is_late else await self._second_opinion(window, answer, window)
+            if dissent is None:
                 await self._source.deliver(window, answer)
-                return
-            dissent = await self._second_opinion(window, answer, oldest_first=False)
             check.has_passed = dissent is None
         if dissent:
             if dissent.answer and dissent.part != window:
@@ -142,26 +142,22 @@ class WindowSplitter:
     async def _take_part(
         self, window: Span, answer: QueryResult, seen: Coverage, covered: Span | None
     ) -> bool:
-        """Saves what is covered, and asks again for the ends. True if they had nothing more."""
-        kept = covered and self._without_loose_ends(covered, window)
-        if kept == window:
-            await self._source.deliver(window, answer)
-            return True
-        if kept:
-            ends = [(end, end.first > kept.last) for end in subtract(window, [kept])]
+        """Asks again for the ends, and saves what is borne out. True if that is all of it."""
+        if kept := covered and self._without_loose_ends(covered, window):
+            ends = subtract(window, [kept])
         else:  # too little is covered, so all is asked again in smaller parts
             with_rows = seen.touched.overlap(window) or window
-            ends = [(end, False) for end in (*with_rows.halves(), *subtract(window, [with_rows]))]
-        opinions = [await self._second_opinion(end, answer, oldest_first=up) for end, up in ends]
-        dissents = list(filter(None, opinions))
-        was_cut = any(dissent.answer for dissent in dissents)
-        if was_cut:
+            ends = [*with_rows.halves(), *subtract(window, [with_rows])]
+        dissents = [d for end in ends if (d := await self._second_opinion(window, answer, end))]
+        incomplete = []
+        if any(dissent.answer for dissent in dissents):
             self._shorten(window, kept.months if kept else 1)
-        if kept and was_cut and await self._lacks_a_channel(answer, kept):
-            for half in kept.halves():
-                await self._cover(half)
-        elif kept:
-            await self._source.deliver(kept, answer)
+            if kept and await self._lacks_a_channel(answer, kept):
+                incomplete = kept.halves()
+        for span in subtract(window, [*incomplete, *(dissent.span for dissent in dissents)]):
+            await self._source.deliver(span, answer)
+        for span in incomplete:
+            await self._cover(span)
         for dissent in dissents:
             await self._carry_on(dissent)
         return not dissents
@@ -173,28 +169,25 @@ class WindowSplitter:
         months = [month for month in window.by_month() if inner and inner.overlap(month) == month]
         return union(months)[0] if months else None if self._series.step == MONTH else inner
 
-    async def _second_opinion(
-        self, span: Span, earlier: QueryResult, *, oldest_first: bool
-    ) -> _Dissent | None:
-        """Saves `span` if asking again brings nothing that `earlier` lacked."""
-        await self._size.await_proof(span)
-        agreed = []
-        for part in self._trusted_parts(span, oldest_first):
-            rows_seen = rows_within(earlier.blocks, part)
-            for _ in range(_TRIES_FOR_ROWS_ONCE_SEEN):
-                answer = await self._ask(part, like=earlier)
+    async def _second_opinion(self, window: Span, first: QueryResult, end: Span) -> _Dissent | None:
+        """None if asking again for `end` brings nothing that the window's first answer lacked."""
+        await self._size.await_proof(end)
+        for part in self._trusted_parts(end, oldest_first=end.first > window.first):
+            rows_seen = rows_within(first.blocks, part)
+            for _ in range(_TRIES_FOR_ROWS_ONCE_SEEN if rows_seen else 2):
+                answer = await self._ask(part, like=first)
                 if answer is None or answer.rows > rows_seen:
-                    return _Dissent(span, part, answer)
-                if answer.rows == rows_seen:
-                    agreed.append((part, answer))
+                    return _Dissent(end, part, answer)
+                # Silence about a window that may be too long is no first opinion.
+                is_second = rows_seen or self._size.trusts(window) or self._is_known_blank(part)
+                if answer.rows == rows_seen and is_second:
                     break
-            else:
-                agreed.append((part, earlier))
-        for part, answer in agreed:
-            await self._source.deliver(part, answer)
         return None
 
-    def _trusted_parts(self, span: Span, oldest_first: bool) -> Iterator[Span]:
+    def _is_known_blank(self, span: Span) -> bool:
+        return not subtract(span, self._source.blank)
+
+    def _trusted_parts(self, span: Span, *, oldest_first: bool) -> Iterator[Span]:
         """One at a time, as a longer length may be proven meanwhile."""
         rest = [span]
         while rest:
