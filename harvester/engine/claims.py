@@ -53,7 +53,8 @@ class Claims:
     async def follow_leavers(self, folder: Folder, jobs: Sequence[Job]) -> Known:
         """Call it once all the folder's keys are taken."""
         series = folder.dataset.series
-        if not (series and series.measured and any(job.keys is None for job in jobs)):
+        is_of_readings = series and (series.measured or series.until)
+        if not (is_of_readings and any(job.keys is None for job in jobs)):
             return []
         leavers = Leavers.from_state(await self._destination.get_state(LEAVERS + folder.name))
         missing = await self._destination.unclaimed(folder, leavers.left_on)

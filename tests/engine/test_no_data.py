@@ -59,6 +59,13 @@ def test_an_answer_in_between_starts_the_twelve_hours_again(office, prices):
     assert not office.revisions()
 
 
+def test_a_doubt_about_days_that_no_job_wants_costs_nothing(office, prices):
+    del office.ccee.prices[days("2024-05-10").first]
+    office.harvest("2024-06-02T06:00")
+    office.configure(job("pld_horario", "2024-05-20", None))
+    assert office.harvest("2024-06-02T07:00").requests == 0
+
+
 def test_another_profiles_no_data_withdraws_nothing(office):
     office.ccee.contracts["7"] = "1001", days("2024-01-01", "2024-12-31")
     office.configure(job("montante_mensal", contracts=["7"])).harvest(NOW)
@@ -94,6 +101,20 @@ def test_whichever_request_gets_no_data_once_every_hour_is_stored(office, number
     office.configure(job(start="2021-01-01", end="2023-12-31", points=["P1"])).harvest(NOW)
     assert office.starts() == hours("2021-07-10", "2023-11-20")
     assert office.harvest(NOW).requests == 0
+
+
+def test_no_data_to_too_long_a_period_is_not_one_of_the_two_answers(office):
+    office.ccee.add_point("P1", ("1001", days("2023-12-10")), until="2024-01-01")
+    stray = once("3001")
+    office.ccee.script = lambda query: "3001" if query.span.months > 1 else stray(query)
+    office.configure(job(start="2023-10-01", end="2023-12-31", points=["P1"])).harvest(NOW)
+    assert office.starts() == hours("2023-12-10", "2023-12-31")
+
+
+def test_a_joiners_month_is_written_once(office):
+    office.ccee.add_point("P1", ("1001", days("2024-01-10")), until="2024-01-31")
+    summary = office.configure(job(points=["P1"])).harvest(NOW)
+    assert (summary.requests, summary.folders["medida_final"].shards_written) == (2, 1)
 
 
 def test_rows_just_seen_are_stored_though_their_month_alone_never_has_data(office):
@@ -134,6 +155,23 @@ def test_a_validity_that_has_ended_is_found_year_by_year(office):
     office.ccee.script = lambda query: "3001" if query.span.days > 366 else None
     office.configure(job("montante_medio", "2015-01-01", None, contracts=["7"])).harvest(NOW)
     assert len(office.records("montante_medio")) == 1
+
+
+def test_one_no_data_among_a_validitys_shorter_periods_withdraws_nothing(office):
+    def one_a_year(query):
+        spans = (days(f"{year}-03-01", f"{year}-04-01") for year in (2022, 2024))
+        return [
+            {"periodo_vigencia_inicio": f"{span.first}", "periodo_vigencia_fim": f"{span.last}"}
+            for span in spans
+            if span.overlap(query.span)
+        ]
+
+    office.ccee._montante_medio = one_a_year
+    office.configure(job("montante_medio", "2022-01-01", None, contracts=["7"])).harvest(NOW)
+    stray = once("3001", lambda query: query.span.last.year == 2022)
+    office.ccee.script = lambda query: "3007" if query.span.days > 366 else stray(query)
+    office.harvest("2024-06-02T06:00")
+    assert (len(office.records("montante_medio")), office.revisions()) == (2, [])
 
 
 def test_empty_validities_cost_little_once_another_key_has_proven_the_length(office):

@@ -73,6 +73,28 @@ def test_the_right_profile_is_tried_after_the_wrong_one_gets_4001(office):
     assert (summary.complete, summary.rows) == (True, 744)
 
 
+def test_a_move_is_followed_though_each_profile_gets_4001_for_the_others_days(office):
+    point = mover(office, "2023-02-15", "2023-02-16")
+    office.ccee.script = lambda query: (
+        None if dict(point.tenures)[query.profile].overlap(query.span) else "4001"
+    )
+    summary = office.configure(job(**YEAR, points=["P1"], profiles=["77", "88"])).harvest(NOW)
+    assert (summary.complete, office.starts()) == (True, WHOLE_YEAR)
+
+
+@pytest.mark.parametrize("both_see_all", [False, True])
+def test_sparse_results_of_a_moves_month_come_from_both_profiles(office, both_see_all):
+    point = mover(office)
+    for day in (5, 25):
+        point.published[date(2023, 7, day)] = Day(missing=frozenset([3]))
+    if both_see_all:
+        point.profile_on = lambda _: office.ccee.requests[-1].profile
+    july = job("medida_faltante", "2023-07-01", "2023-07-31", meters=["P1P"], profiles=["77", "88"])
+    assert office.configure(july).harvest(NOW).requests == 2
+    assert [start[8:10] for start in office.starts("medida_faltante")] == ["05", "25"]
+    assert office.harvest(NOW).requests == 0
+
+
 def test_points_that_move_while_yesterday_is_late_are_all_followed(office):
     for code in ("P1", "P2", "P3"):
         mover(office, "2024-05-28", "2024-05-29", code).published.pop(date(2024, 5, 31))
@@ -114,6 +136,18 @@ def test_a_point_that_leaves_the_list_is_followed_until_its_days_settle(office):
     assert {query.keys for query in office.ccee.asked()} == {("STAYS",)}
     histories = dict(StoreReader(office.store).histories("medida_final"))
     assert (histories["LEAVES"].wanted, bool(histories["STAYS"].wanted)) == ([], True)
+
+
+def test_a_leavers_missing_ranges_clear_when_they_are_filled(office):
+    tenure = ("1001", days("2024-05-01", "2024-05-31"))
+    office.ccee.add_point("STAYS", ("1001", days("2024-05-01")), until="2024-12-31")
+    leaver = office.ccee.add_point("LEAVES", tenure, until="2024-05-31")
+    leaver.published[date(2024, 5, 20)] = Day(missing=frozenset([3]))
+    office.configure(job("medida_faltante", "2024-05-01", None, meters="all"))
+    assert office.harvest("2024-05-31T06:00").folders["medida_faltante"].rows == 1
+    leaver.published[date(2024, 5, 20)] = Day(2)
+    office.harvest("2024-06-03")
+    assert not office.records("medida_faltante")
 
 
 def test_what_the_user_takes_out_of_the_jobs_is_not_followed(office):

@@ -130,6 +130,11 @@ class Model:
         columns = {name: column * len(self.subtypes) for name, column in columns.items()}
         return columns | {"sub_tipo": [kind for kind in self.subtypes for _ in starts]}
 
+    def _medida_faltante(self, query):
+        hourly = self._medida_final(replace(query, keys=(query.keys[0][:-1],)))
+        rows = zip(hourly["periodo_fim"], hourly["status"], strict=True)
+        return [{"periodo_inicio": at, "periodo_fim": at} for at, status in rows if status == "HIF"]
+
     def _pld_horario(self, query):
         priced = [day for day in each_day(query.span) if day in self.prices]
         values = {day: [{"valor_valor": float(self.prices[day])}] for day in priced}
@@ -148,6 +153,9 @@ class Model:
 
     def lists(self, point, profile):
         return point.profile_on(self.today) == profile
+
+    def _ponto_medicao_detalhe(self, query):
+        return [{"codigo": query.keys[0], "medidores": [{"codigo": f"{query.keys[0]}P"}]}]
 
     def _representacao(self, _query):
         return [{"representado_id": agent} for agent in self.agents]
@@ -170,14 +178,6 @@ class Model:
             for code, span in valid
             for month in (span.by_month() if span else ())
         ]
-
-    def _montante_modularizado(self, query):
-        held = [(code, each_day(self._valid(code, query))) for code in query.keys]
-        rows = [(code, hour) for code, valid in held for day in valid for hour in hours_of(day)]
-        return {
-            "contrato_id": [code for code, _ in rows],
-            "periodo_referencia_inicio": [hour for _, hour in rows],
-        }
 
     def _montante_medio(self, query):
         [code] = query.keys

@@ -14,7 +14,7 @@ from harvester.engine.fetch.coverage import blank_days
 from harvester.engine.fetch.frontier import Frontier
 from harvester.engine.fetch.pagination import PageObserver, QueryResult
 from harvester.engine.fetch.registry import PeriodLimit, RegistryReader
-from harvester.engine.fetch.routing import Router
+from harvester.engine.fetch.routing import REFUSALS, Router
 from harvester.engine.fetch.weeks import withheld_week
 from harvester.engine.fetch.window_size import WindowSizes
 from harvester.engine.fetch.windows import WindowSplitter
@@ -22,6 +22,7 @@ from harvester.engine.results.stats import Stats
 from harvester.engine.work import Partition, Task
 from harvester.failures import OF_THE_REQUEST, Cause, Failure
 from harvester.periods import Span, subtract
+from harvester.records import INTERVAL_START
 from harvester.store.destination import Destination
 from harvester.store.model import FailedFetch, Fetched, Saved
 
@@ -86,8 +87,12 @@ class _TaskRun:
             await self.fetcher.sizes.remember(task.job, size)
 
     async def _as_it_comes(self, month: Span) -> None:
+        """Sparse rows do not show which days are whose, so every profile is asked."""
         try:
-            answer = await self.ask(month)
+            answer = latest = await self.ask(month)
+            while latest.rows and (others := await self._left_to_try(answer)):
+                latest = await replace(self, others=others).ask(month)
+                answer = _with_new_rows(answer, latest)
         except Failure as failure:
             await self.fail(month, failure)
         else:
@@ -97,12 +102,15 @@ class _TaskRun:
         self, span: Span, *, tentative: bool = False, like: QueryResult | None = None
     ) -> QueryResult:
         profiles = self.others or self.task.partitions[0].route.askers
-        return await self.fetcher.router.fetch(
-            self.task._replace(span=span),
-            like.profiles if like and like.rows else profiles,
-            tentative=tentative,
-            on_page=self.on_page,
-        )
+        task = self.task._replace(span=span)
+        fetch = partial(self.fetcher.router.fetch, task, tentative=tentative, on_page=self.on_page)
+        if like and like.rows and like.profiles != profiles:
+            try:
+                return await fetch(like.profiles)
+            except Failure as failure:
+                if failure.cause not in REFUSALS:  # which it may get for another profile's days
+                    raise
+        return await fetch(profiles)
 
     async def deliver(self, span: Span, answer: QueryResult) -> None:
         """Days with no rows go to the key's other profiles. The last of those saves them."""
@@ -175,3 +183,16 @@ class _TaskRun:
     def _count(self, key: str, save: "asyncio.Future[Saved]") -> None:
         if not save.cancelled() and not save.exception():
             self.fetcher.stats.saved(self._folder.name, key, save.result())
+
+
+def _with_new_rows(answer: QueryResult, other: QueryResult) -> QueryResult:
+    """Two profiles may both see a row."""
+    seen = {start for block in answer.blocks for start in block.columns[INTERVAL_START]}
+    new = (b.where(start not in seen for start in b.columns[INTERVAL_START]) for b in other.blocks)
+    [(key, blocks)] = answer.by_key.items()
+    return replace(
+        answer,
+        by_key={key: [*blocks, *filter(None, new)]},
+        profiles=answer.profiles + other.profiles,
+        passed_over=answer.passed_over + other.passed_over,
+    )

@@ -45,10 +45,8 @@ class RegistryReader:
 
     async def run(self, span: Span) -> None:
         outcome = await self._try(span)
-        is_surprising = self._expects_rows or self._may_be_too_long(span, outcome)
-        if _is_empty(outcome) and is_surprising and subtract(span, self._source.blank):
-            del self._outcomes[span]
-            outcome = await self._try(span)
+        if self._expects_rows or self._may_be_too_long(span, outcome):
+            outcome = await self._confirm(span)
         windows = [span]
         if self._may_be_too_long(span, outcome) and await self._shorter_works(span, outcome):
             windows = await self._cover(span, _LADDER[0])
@@ -64,6 +62,12 @@ class RegistryReader:
                 if answer.rows:
                     self._limit.proven_days = max(self._limit.proven_days, window.days)
         return self._outcomes[window]
+
+    async def _confirm(self, window: Span) -> _Outcome:
+        """Asks again if the answer was "no data", unless the ledger says so too."""
+        if _is_empty(self._outcomes[window]) and subtract(window, self._source.blank):
+            del self._outcomes[window]
+        return await self._try(window)
 
     def _may_be_too_long(self, window: Span, outcome: _Outcome) -> bool:
         if window == ALWAYS or window.months == 1:
@@ -115,7 +119,8 @@ class RegistryReader:
                 ):
                     self._limit.months = shorter
                 windows += parts
-            else:
+            else:  # beside other windows' rows, its "no data" would withdraw its own at once
+                await self._confirm(window)
                 windows.append(window)
             rest = rest.before(window.first)
         return windows

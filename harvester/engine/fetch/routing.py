@@ -15,7 +15,7 @@ from harvester.failures import Cause, Failure
 from harvester.soap.envelope import Query
 
 # What a request may get for being made under the wrong profile or relation.
-_REFUSALS = (Cause.REFUSED, Cause.DENIED)
+REFUSALS = (Cause.REFUSED, Cause.DENIED)
 
 
 class Router:
@@ -61,7 +61,7 @@ class Router:
             try:
                 answer = await self._as_each_relation(partition, query, tentative, on_page)
             except Failure as failure:
-                if failure.cause not in (Cause.PROFILE, *_REFUSALS):
+                if failure.cause not in (Cause.PROFILE, *REFUSALS):
                     raise
                 refusals[query.profile] = failure
                 if not turns and refusals.keys() == set(route.askers):
@@ -105,7 +105,7 @@ class Router:
                     partition, replace(query, relation=relation), tentative, on_page
                 )
             except Failure as failure:
-                if failure.cause not in _REFUSALS:
+                if failure.cause not in REFUSALS:
                     raise
                 refusals.append(failure)
                 continue
@@ -137,7 +137,7 @@ class Router:
         try:
             return await ask(None)
         except Failure as failure:
-            refused = failure.cause in _REFUSALS
+            refused = failure.cause in REFUSALS
             if not refused or not (
                 companion := await self._discovery().companion(partition, query.profile)
             ):

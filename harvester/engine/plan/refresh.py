@@ -67,7 +67,8 @@ class RefreshPolicy:
             return subtract(partition.span, Freshness(settle_days, fresh_after).trusted(fetches))
 
         spans = untrusted(self.now - self.refresh.every_hours * 3600 * (1 - _EARLY_SHARE))
-        if history.doubted or (spans and spans != untrusted(-math.inf)):
+        is_in_doubt = any(map(partition.span.overlap, history.doubted))
+        if is_in_doubt or (spans and spans != untrusted(-math.inf)):
             # Once one provisional day is due, all go. Otherwise each day of a job that follows
             # yesterday would keep its own timetable, and cost its own request.
             spans = untrusted(math.inf)
