@@ -8,6 +8,7 @@ from typing import Any
 from harvester.clock import Clock
 from harvester.concurrency import FirstAlone
 from harvester.config.model import Job
+from harvester.datasets.timing import MONTH
 from harvester.periods import Span
 from harvester.store.destination import Destination
 
@@ -39,6 +40,7 @@ class WindowSize:
     def __init__(self, months: int) -> None:
         self.months = months
         self.proven_days = 0
+        self.has_met_a_limit = False  # or what looked like one to a single key
         self._refused_days = 0
         self._complaints: dict[str, tuple[int, int]] = {}
         self._trials: set[asyncio.Event] = set()
@@ -58,6 +60,10 @@ class WindowSize:
     def trusts(self, window: Span) -> bool:
         """Whether "no data" for this window can be told from "too long". A month always works."""
         return window.months == 1 or window.days <= self.proven_days
+
+    def suspects(self, window: Span) -> bool:
+        """Whether it is likely, and not just possible, that this window is too long."""
+        return not self.trusts(window) and (self.has_met_a_limit or self.proven_days <= MONTH.days)
 
     def too_long(self, key: str, too_long: Span, enough_months: int) -> None:
         """One key got in shorter windows what a long one denied it. One key may just be odd."""

@@ -178,9 +178,9 @@ class WindowSplitter:
                 answer = await self._ask(part, like=first)
                 if answer is None or answer.rows > rows_seen:
                     return _Dissent(end, part, answer)
-                # Silence about a window that may be too long is no first opinion.
-                is_second = rows_seen or self._size.trusts(window) or self._is_known_blank(part)
-                if answer.rows == rows_seen and is_second:
+                # Silence about a window that seems too long is no first opinion.
+                is_first = self._size.suspects(window) and not self._is_known_blank(part)
+                if answer.rows == rows_seen and (rows_seen or not is_first):
                     break
         return None
 
@@ -219,3 +219,4 @@ class WindowSplitter:
     def _shorten(self, too_long: Span, months: int) -> None:
         if months < self._months:
             self._too_long, self._months = too_long, months
+            self._size.has_met_a_limit = True
