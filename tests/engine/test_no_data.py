@@ -221,6 +221,16 @@ def test_a_cut_that_every_point_shares_is_not_taken_for_late_data(office):
     assert len(office.starts()) == 3 * 744
 
 
+@pytest.mark.parametrize(("last_day", "days_a_reply"), [("2024-05-30", 30), ("2024-05-19", 10)])
+def test_a_cut_where_an_earlier_runs_data_ended_is_noticed(office, last_day, days_a_reply):
+    office.ccee.add_point("P1", SINCE_2021, until=last_day)
+    office.configure(job(start="2024-05-01", end=None, points=["P1"])).harvest("2024-06-01")
+    office.ccee.add_point("P1", SINCE_2021, until="2024-06-01")
+    office.ccee.max_rows = 24 * days_a_reply
+    office.harvest("2024-06-02")
+    assert office.starts() == hours("2024-05-01", "2024-06-01")
+
+
 def test_a_stale_no_data_is_no_second_opinion(office):
     office.configure(job(start="2024-05-01", end="2024-05-31", points=["P1"])).harvest(NOW)
     office.ccee.add_point("P1", SINCE_2021, until="2024-05-31")

@@ -103,6 +103,12 @@ def test_a_run_with_the_clock_ahead_loses_nothing(office, next_runs):
     assert office.starts()[: 123 * 24] == hours("2024-05-01", "2024-08-31")
 
 
+def test_days_that_a_wrong_clock_asked_for_bring_no_daily_recheck(office):
+    with_points(office, ["P1"], job(start="2024-03-01", end=None, points=["P1"]))
+    office.harvest(NOW, clock_error=30 * DAY)
+    assert [office.harvest(NOW + later * DAY).requests for later in (1, 2, 3)] == [1, 1, 1]
+
+
 def test_a_narrowed_run_asks_for_its_part_and_leaves_the_rest_wanted(office):
     jobs = job(end="2024-03-31", points=codes(3)), job("pld_horario")
     february = Scope(codes=("PONTO001",), span=days("2024-02-01", "2024-02-29"))

@@ -127,15 +127,17 @@ class WindowSplitter:
         return self._frontier.check(end)
 
     def _with_known_blanks(self, window: Span, seen: Coverage) -> Span | None:
-        """Rows that begin or end just where they did in an earlier run were not cut there."""
-        if (whole := seen.whole and seen.whole.overlap(window)) is None:
-            return None
+        """Rows that begin or end just where they did in an earlier run were hardly cut there."""
+        whole = seen.whole and seen.whole.overlap(window)
+        if whole is None or self._size.has_met_a_limit:
+            return whole
         known = [span.overlap(window) for span in self._source.blank]
         head, tail = window.before(seen.touched.first), window.after(seen.touched.last)
         first, last = whole
         if head and head in known and first <= seen.touched.first + DAY:
             first = window.first
-        if tail and tail in known and last >= seen.touched.last - DAY:
+        may_have_come = self._frontier.may_be_late(tail)
+        if tail and tail in known and last >= seen.touched.last - DAY and not may_have_come:
             last = window.last
         return Span(first, last)
 
@@ -217,6 +219,6 @@ class WindowSplitter:
         return bool(self._channels - channels(cut.blocks, self._series))
 
     def _shorten(self, too_long: Span, months: int) -> None:
+        self._size.has_met_a_limit = True
         if months < self._months:
             self._too_long, self._months = too_long, months
-            self._size.has_met_a_limit = True

@@ -126,7 +126,8 @@ class Planner:
         if not partition.is_listed:
             # A list says whose a key is today. Days before a move are still its old profile's.
             first = due[0].first.toordinal() - 1
-            former = {f.profiles for f in history.fetches if f.has_rows and f.last >= first}
+            former = {p for f in history.fetches if f.last >= first for p in f.profiles.split()}
+            former.update(failed.profile for failed in history.failures)
             former.update(history.former_profiles, filter(None, [last_profile]))
             spares = sorted(former - {*route.askers})
             route = replace(route, spare_profiles=(*route.spare_profiles, *spares))

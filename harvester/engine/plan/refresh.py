@@ -10,7 +10,13 @@ from harvester.config.model import Refresh, Scope
 from harvester.datasets.timing import MONTH
 from harvester.engine.work import Partition
 from harvester.periods import DAY, Span, between, day_of, subtract, union
-from harvester.store.freshness import CLOCK_SLACK_SECONDS, Fetch, Freshness, Recheck
+from harvester.store.freshness import (
+    CLOCK_SLACK_SECONDS,
+    Fetch,
+    Freshness,
+    Recheck,
+    last_settled_day,
+)
 from harvester.store.model import FailedFetch, History
 
 _DAY_SECONDS = 86_400
@@ -83,11 +89,14 @@ class RefreshPolicy:
         if recheck.days is None or not folder.dataset.series:
             return []
         first, last = (day.toordinal() for day in partition.span)
+        settle_days = self.refresh.settle_days
         old = self.now - recheck.days * _DAY_SECONDS / 3
         samples = {
             (date.fromordinal(each.first).year, each.fetched_at): each
             for each in history.fetches
-            if each.fetched_at <= old and each.last >= first and each.first <= last
+            if each.fetched_at <= old
+            and each.last >= first
+            and each.first <= min(last, last_settled_day(each.fetched_at, settle_days))
         }
         years = {
             Span(date(year, 1, 1), date(year, 12, 31))
@@ -96,7 +105,7 @@ class RefreshPolicy:
         }
         if not years:
             return []
-        settled = Freshness(self.refresh.settle_days, math.inf).trusted(history.fetches)
+        settled = Freshness(settle_days, math.inf).trusted(history.fetches)
         overlaps = (year.overlap(days) for year in years for days in settled)
         return self._to_ask(partition, history, filter(None, overlaps))
 
