@@ -68,6 +68,23 @@ def test_an_hour_that_comes_twice_is_netted_once(store):
     assert nets(store) == [("2024-01", "L", 2, 2.0, 0.0)]
 
 
+def test_an_hour_moves_a_total_by_its_best_row_alone(store):
+    def put(*sent):
+        fields = (
+            dict(zip(("tipo_medicao", "status", "consumo_ativo"), r, strict=True)) for r in sent
+        )
+        store.put("P1", span(DAY), [rows(DAY, **each)[0] for each in fields])
+        return nets(store)
+
+    put(("COLETA", "HEE", 10.0))
+    assert put(("COLETA", "HEE", 10.0), ("INSPECAO", "HCC", 12.0)) == [
+        ("2024-01", "L", 1, 2.0, 0.0)
+    ]
+    assert put(("COLETA", "HEE", 99.0), ("INSPECAO", "HCC", 12.0)) == [
+        ("2024-01", "L", 2, 2.0, 0.0)
+    ]
+
+
 def test_five_minute_readings_are_netted_and_other_datasets_counted(store):
     start = {"intervalo_inicio": f"{DAY}T00:00:00-03:00", "perfil": "7", "tipo_energia_codigo": "L"}
     for value in (1.0, 1.5):
