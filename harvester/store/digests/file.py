@@ -99,7 +99,9 @@ class DigestFile:
     def _connection(self) -> sqlite3.Connection:
         if self._db is None:
             target = sqlite_uri(self._path, "rwc" if self._writable else "rw")
-            self._db = sqlite3.connect(target, _BUSY_SECONDS, uri=True, check_same_thread=False)
+            self._db = sqlite3.connect(
+                target, timeout=_BUSY_SECONDS, uri=True, check_same_thread=False
+            )
             if self._writable:
                 self._db.executescript(_CREATE)
         return self._db
