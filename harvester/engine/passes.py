@@ -163,7 +163,8 @@ class Pass:
         summary.notes = [
             *self._destination.take_notes(),
             *self.claims.notes(),
-            *self._discovery.notes,
+            # After a list has failed, that it showed nothing is no news.
+            *(() if self._listings.has_failed else self._discovery.notes),
             *job_notes(self._jobs, self._today, self.stats),
             *client_notes(self._client, self.stats, self._clock.now()),
         ]
