@@ -231,6 +231,14 @@ def test_a_cut_where_an_earlier_runs_data_ended_is_noticed(office, last_day, day
     assert office.starts() == hours("2024-05-01", "2024-06-01")
 
 
+def test_a_clamp_near_today_is_not_taken_for_late_data(office):
+    office.ccee.add_point("OLD", SINCE_2021, until="2024-05-31")
+    office.ccee.add_point("NEW", ("1001", days("2024-05-31")), until="2024-05-31")
+    office.ccee.clamps_to = 58
+    office.configure(job(start="2024-04-01", end=None, points=["OLD", "NEW"])).harvest(NOW)
+    assert len(office.starts(ponto_medicao_codigo="NEW")) == 24
+
+
 def test_a_stale_no_data_is_no_second_opinion(office):
     office.configure(job(start="2024-05-01", end="2024-05-31", points=["P1"])).harvest(NOW)
     office.ccee.add_point("P1", SINCE_2021, until="2024-05-31")

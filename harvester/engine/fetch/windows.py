@@ -86,8 +86,7 @@ class WindowSplitter:
         seen = Coverage.of(answer.blocks, self._series) if answer.rows else None
         if seen:
             self._frontier.saw_rows(seen.touched.last)
-            is_late = self._frontier.may_be_late(window.after(seen.touched.last))
-            self._size.worked(Span(seen.touched.first, window.last) if is_late else seen.touched)
+            self._size.worked(seen.touched)
         if window.months > 1:
             self._size.first_try.release()
         if seen:
@@ -118,6 +117,8 @@ class WindowSplitter:
             if covered and check.has_passed:
                 covered = Span(covered.first, window.last)
             check.has_passed = await self._take_part(window, answer, seen, covered)
+        if check.has_passed and self._frontier.may_be_late(window.after(seen.touched.last)):
+            self._size.worked(Span(seen.touched.first, window.last))
 
     def _check(self, end: str, lacking: Span | None) -> AbstractAsyncContextManager[Check]:
         # Once a task, so that none waits for a check while others wait for its own.
