@@ -149,6 +149,10 @@ TRAPS = {
     "commented copy of a row": f"{FIRST}<!--{repeated(PLAIN)}-->",
     "rows of another namespace": repeated(PLAIN, "h:medida"),
     "constant unknown element": repeated(PLAIN + "<novo>é</novo>"),
+    "steady value that changes": repeated(PLAIN + "<novo>A</novo>").replace(
+        "8</status><novo>A", "8</status><novo>B"
+    ),
+    "later rows in a comment": f"{repeated(PLAIN)}<!--{repeated(PLAIN)}-->",
     "entity in a later value": repeated(PLAIN).replace(">8<", ">8&amp;<"),
     "accent in a later value": repeated(PLAIN).replace(">8<", ">8é<"),
     "end of CDATA in a later value": repeated(PLAIN).replace(">8<", ">8]]><"),
@@ -167,7 +171,9 @@ TRAPS = {
 
 @pytest.mark.parametrize("trap", TRAPS)
 def test_what_only_looks_like_a_run_of_rows_is_not_one(trap):
-    assert_all_agree(measurements(TRAPS[trap]))
+    data = measurements(TRAPS[trap])
+    for opening in re.finditer(b"<m:medida>|$", data):  # a run ends where a chunk does
+        assert_all_agree(data, cut=opening.start())
 
 
 SHAPES = {
