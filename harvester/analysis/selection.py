@@ -1,10 +1,11 @@
 """Which folders, keys and days the user asked about."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from difflib import get_close_matches
 
+from harvester.comma_lists import split_codes
 from harvester.datasets.measurements import MEDIDA_FINAL
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import is_hourly
@@ -65,7 +66,7 @@ class Selection:
         return {folder: keys for folder, keys in found.items() if keys}
 
     def _codes(self, known: Collection[str], noun: str) -> list[str]:
-        codes = [code for text in self.points for code in _split(text.upper(), known)]
+        codes = [code for text in self.points for code in split_codes(text.upper(), known)]
         if not codes:
             raise ConfigError("The list of points is empty. Name one, or leave it out for all.")
         for code in codes:
@@ -115,18 +116,6 @@ def _meanings(keys: Collection[str], kind: KeyKind) -> dict[str, list[str]]:
         for name in kind.names_of(key):
             meanings.setdefault(name, []).append(key)
     return meanings
-
-
-def _split(text: str, known: Collection[str]) -> Iterator[str]:
-    """Cuts at commas, except those inside a known code: `AB13,8KV01` is one point."""
-    pieces = text.split(",")
-    most_pieces = 1 + max((code.count(",") for code in known), default=0) if "," in text else 1
-    while pieces:
-        joined = (",".join(pieces[:count]).strip() for count in range(most_pieces, 1, -1))
-        code = next((code for code in joined if code in known), pieces[0].strip())
-        del pieces[: code.count(",") + 1]
-        if code:
-            yield code
 
 
 def dense_hourly_folders(reader: StoreReader, name: str | None = None) -> list[Folder]:

@@ -1,11 +1,11 @@
 """Makes the jobs for one `fetch`, taking from a config's jobs who asks and how."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
+from harvester.comma_lists import split_unknown_codes
 from harvester.config.codes import TEXT_KINDS, clean_code
 from harvester.config.jobs import LISTED_KINDS
 from harvester.config.lists import read_list
@@ -16,9 +16,6 @@ from harvester.datasets.model import Folder
 from harvester.datasets.request import KeyKind
 from harvester.datasets.timing import REGISTRY_START
 from harvester.errors import ConfigError
-
-# Between two digits, a comma is part of a point's code: CEABCD13,8-01.
-_COMMA_BETWEEN_CODES = re.compile(r"(?<!\d),|,(?!\d)")
 
 
 @dataclass(frozen=True)
@@ -90,8 +87,9 @@ def _listed(question: Question, folder: Folder) -> Iterator[Listed]:
     if (question.codes or question.codes_file) and kind not in LISTED_KINDS:
         raise ConfigError(f"{folder.name} is not asked for by code. Leave out the points.")
     for text in question.codes:
-        codes = _COMMA_BETWEEN_CODES.split(text) if kind in TEXT_KINDS else text.split(",")
-        yield from (Listed(_clean(kind, code), None) for code in list(filter(None, codes)) or [""])
+        codes = split_unknown_codes(text) if kind in TEXT_KINDS else text.split(",")
+        for code in list(filter(None, codes)) or [""]:  # text with no code in it is refused
+            yield Listed(_clean(kind, code), None)
     if question.codes_file:
         yield from read_list(question.codes_file, kind)
 

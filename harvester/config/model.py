@@ -1,6 +1,5 @@
 """A checked config. It says where secrets are, and holds none."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from harvester.comma_lists import possible_codes, split_codes
 from harvester.config.secrets import Secret
 from harvester.datasets import LISTED_BY
 from harvester.datasets.model import Folder
@@ -163,16 +163,12 @@ class Scope:
         return wanted if self.span.overlap(wanted) and not is_timeless else None
 
     def codes_not_among(self, names: Collection[str]) -> list[str]:
-        parts = (part for text in self.codes if text not in names for part in _codes_in(text))
-        return [code for code in parts if code not in names]
+        typed = (code for text in self.codes for code in split_codes(text, names))
+        return [code for code in typed if code not in names]
 
     @cached_property
     def _typed(self) -> frozenset[str]:
-        return frozenset(code for text in self.codes for code in (text, *_codes_in(text)))
-
-
-def _codes_in(text: str) -> list[str]:
-    return re.findall(r"[^,;\s]+", text)
+        return frozenset(code for text in self.codes for code in possible_codes(text))
 
 
 @dataclass(frozen=True)

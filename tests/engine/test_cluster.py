@@ -50,3 +50,11 @@ def test_killing_a_worker_loses_nothing_and_only_workers_know_the_secrets(site):
         assert process.wait(90) == 0
     assert site.starts() == hours("2024-01-01", "2024-01-31") * 40
     assert 40 <= len(site.asked()) <= 40 + 6
+
+
+def test_a_narrowed_run_names_the_codes_that_no_account_wants(site):
+    points = ("--points", "APONTO000,BPONTO000,TYPO")
+    done = configure(site, 1).run("--cluster", "local", *points, "--json")
+    summary = json.loads(done.stdout)
+    assert (done.returncode, summary["rows"]) == (1, 2 * 31 * 24)
+    assert [each["message"] for each in summary["failures"]] == ["no job wants TYPO"]

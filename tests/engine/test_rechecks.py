@@ -132,3 +132,10 @@ def test_a_narrowed_run_asks_for_its_part_and_leaves_the_rest_wanted(office):
 def test_narrowing_to_what_no_job_wants_is_no_success(office, scope, message):
     summary = with_points(office, codes(1), job(points=codes(1))).harvest(NOW, scope=scope)
     assert (summary.exit_code, summary.failures[0].message) == (1, message)
+
+
+def test_a_narrowed_run_finds_a_code_that_holds_a_comma_among_others(office):
+    points = ["AB13,8-01", "P1", "P2"]
+    with_points(office, points, job(points=points))
+    assert office.harvest(NOW, scope=Scope(codes=("P1,AB13,8-01",))).complete
+    assert {query.keys[0] for query in office.ccee.requests} == {"AB13,8-01", "P1"}

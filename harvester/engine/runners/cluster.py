@@ -12,7 +12,7 @@ import logging
 import os
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -21,8 +21,14 @@ from harvester.clock import Clock
 from harvester.concurrency import run_loop
 from harvester.config.model import Account, Config
 from harvester.engine.results.stats import Progress, problem_of
-from harvester.engine.results.summary import Summary, combine
-from harvester.engine.runners.once import PROGRESS_SECONDS, ProgressObserver, harvest
+from harvester.engine.results.summary import Summary
+from harvester.engine.runners.once import (
+    PROGRESS_SECONDS,
+    Outcome,
+    ProgressObserver,
+    conclude,
+    harvest_accounts,
+)
 from harvester.errors import ConfigError, HarvesterError, MissingExtraError
 from harvester.failures import Cause, Failure
 
@@ -81,7 +87,7 @@ def harvest_on_cluster(
         outcomes = [
             _outcome(config, *pair) for pair in zip(usernames.values(), futures, strict=True)
         ]
-    return combine(config.output, outcomes)
+    return conclude(config, account, outcomes)
 
 
 @contextmanager
@@ -111,7 +117,7 @@ def _connect(address: str, tasks: int) -> Iterator[Any]:
         yield client
 
 
-def _wait(futures: list[Any], stop: threading.Event, report: Any) -> bool:
+def _wait(futures: list[Any], stop: threading.Event, report: Callable[[], None]) -> bool:
     while not all(future.done() for future in futures):
         if stop.wait(PROGRESS_SECONDS / 5):
             return False
@@ -119,15 +125,15 @@ def _wait(futures: list[Any], stop: threading.Event, report: Any) -> bool:
     return True
 
 
-def _outcome(config: Config, account: Account, future: Any) -> Summary:
+def _outcome(config: Config, account: Account, future: Any) -> Outcome:
     if not future.done():
-        return Summary(config.output, interrupted=True)
+        return Outcome(Summary(config.output, interrupted=True))
     try:
-        outcome: Summary | HarvesterError = future.result()
+        outcome: Outcome | HarvesterError = future.result()
     except Exception as error:
         problem = problem_of(account.name, Failure(Cause.CLUSTER, f"the task died: {error}"))
         problem.count = 1
-        return Summary(config.output, failures=[problem])
+        return Outcome(Summary(config.output, failures=[problem]))
     if isinstance(outcome, HarvesterError):
         raise outcome
     return outcome
@@ -143,12 +149,16 @@ def _check_secrets(account: Account) -> ConfigError | None:
 
 def _harvest_user(
     config: Config, account: str | None, username: str, refresh: bool, run_id: str
-) -> Summary | HarvesterError:
+) -> Outcome | HarvesterError:
     """Errors are returned: Dask would log a raised one as a crash."""
     worker = distributed.get_worker()
     stopping = distributed.Event(run_id, distributed.get_client())
+    accounts = [each for each in config.working_accounts(account) if each.username == username]
 
-    async def main() -> Summary:
+    def report(progress: Progress) -> None:
+        worker.log_event(run_id, (username, tuple(progress)))
+
+    async def main() -> Outcome:
         stop = asyncio.Event()
 
         async def watch() -> None:
@@ -158,15 +168,8 @@ def _harvest_user(
 
         watching = asyncio.create_task(watch())
         try:
-            return await harvest(
-                config,
-                Clock(),
-                account=account,
-                username=username,
-                refresh=refresh,
-                stop=stop,
-                on_progress=lambda counts: worker.log_event(run_id, (username, tuple(counts))),
-                lock_seconds=_LOCK_SECONDS,
+            return await harvest_accounts(
+                config, accounts, Clock(), stop, report, refresh=refresh, lock_seconds=_LOCK_SECONDS
             )
         finally:
             watching.cancel()

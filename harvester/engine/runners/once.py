@@ -1,15 +1,16 @@
 """Runs a config's accounts side by side, once."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from harvester.clock import Clock
 from harvester.concurrency import for_each, until
-from harvester.config.model import Config, Scope
+from harvester.config.model import Account, Config, Scope
 from harvester.engine.passes import Pass, PassOptions
-from harvester.engine.results.stats import Observer, Progress, Stats, problem_of
-from harvester.engine.results.summary import Problem, Summary, combine
+from harvester.engine.results.stats import Observer, Progress, problem_of
+from harvester.engine.results.summary import Summary, combine
 from harvester.engine.session import open_sessions
 from harvester.failures import Cause, Failure
 from harvester.periods import ALWAYS
@@ -20,38 +21,61 @@ ProgressObserver = Callable[[Progress], None]
 PROGRESS_SECONDS = 0.25
 
 
+class Outcome(NamedTuple):
+    """What one process made of its accounts, and what it met within a narrowed run's scope."""
+
+    summary: Summary
+    names_in_scope: Collection[str] = ()
+    has_work_in_scope: bool = False
+
+
 async def harvest(
     config: Config,
     clock: Clock,
     *,
     account: str | None = None,
-    username: str | None = None,
     refresh: bool = False,
     stop: asyncio.Event | None = None,
     on_progress: ProgressObserver | None = None,
-    lock_seconds: float = 0,
 ) -> Summary:
     """Setting `stop` ends it early, with all that has arrived stored."""
-    accounts = [a for a in config.working_accounts(account) if username in (None, a.username)]
+    accounts, stop = config.working_accounts(account), stop or asyncio.Event()
+    outcome = await harvest_accounts(config, accounts, clock, stop, on_progress, refresh=refresh)
+    return conclude(config, account, [outcome])
+
+
+async def harvest_accounts(
+    config: Config,
+    accounts: Sequence[Account],
+    clock: Clock,
+    stop: asyncio.Event,
+    on_progress: ProgressObserver | None,
+    *,
+    refresh: bool,
+    lock_seconds: float = 0,
+) -> Outcome:
     options = PassOptions(refresh=refresh)
     async with open_sessions(config, accounts, clock, lock_seconds) as sessions:
         passes = [Pass(session, config, options, clock, Observer()) for session in sessions]
-        summary = await run_passes(config, passes, stop or asyncio.Event(), on_progress)
-    if config.scope != Scope() and username is None and not summary.interrupted:
-        summary.failures += _outside_the_jobs(config.scope, [each.stats for each in passes])
+        summary = await run_passes(config, passes, stop, on_progress)
+    names = {name for each in passes for name in each.stats.names_in_scope}
+    return Outcome(summary, names, any(each.stats.has_work_in_scope for each in passes))
+
+
+def conclude(config: Config, account: str | None, outcomes: Sequence[Outcome]) -> Summary:
+    """The whole run's summary. A mistyped code or month must not read as "up to date"."""
+    summary, scope = combine(config.output, (each.summary for each in outcomes)), config.scope
+    if scope == Scope() or summary.interrupted:
+        return summary
+    codes = scope.codes_not_among({name for each in outcomes for name in each.names_in_scope})
+    if codes or not any(each.has_work_in_scope for each in outcomes):
+        days = "" if scope.span == ALWAYS else " on those days"
+        message = f"no job wants {some_of(codes) or 'anything'}{days}"
+        remedy = "Check the codes and the dates. `harvester fetch` gets what no job names."
+        failure = Failure(Cause.REFUSED, message, remedy=remedy)
+        problem = problem_of(account or config.working_accounts()[0].name, failure)
+        summary.failures.append(replace(problem, count=len(codes) or 1))
     return summary
-
-
-def _outside_the_jobs(scope: Scope, stats: Sequence[Stats]) -> list[Problem]:
-    """A mistyped code or month must not read as "up to date"."""
-    codes = scope.codes_not_among({name for each in stats for name in each.names_in_scope})
-    if not codes and any(each.has_work_in_scope for each in stats):
-        return []
-    what = some_of(codes) if codes else "anything"
-    days = "" if scope.span == ALWAYS else " on those days"
-    remedy = "Check the codes and the dates. `harvester fetch` gets what no job names."
-    failure = Failure(Cause.REFUSED, f"no job wants {what}{days}", remedy=remedy)
-    return [replace(problem_of(stats[0].account, failure), count=len(codes) or 1)]
 
 
 async def run_passes(
