@@ -188,7 +188,7 @@ def totals(
     found = find_totals(root, chosen, folder=dataset, per=period, sub_tipo=sub_tipo)
     if lacks := found.shortfall.lines():
         warnings.warn("\n".join(lacks), IncompleteDataWarning, stacklevel=2)
-    for note in found.notes:
+    for note in found.notes():
         warnings.warn(note, stacklevel=2)
     return list(map(asdict, found.by(whose)))
 

@@ -37,6 +37,16 @@ def test_the_workbook_shows_clients_and_points_and_marks_what_is_incomplete(stor
     assert b"FDE0DC" in ZipFile("mes.xlsx").read("xl/styles.xml")
 
 
+def test_the_workbook_warns_of_a_point_that_its_client_lacks(store, cli):
+    store.fill("P1", *JANUARY)
+    store.register("ponto_medicao", "7", connecting("P1", "88"), connecting("P2", "88"))
+    cli("totals", "data", "--month=2024-01", "--to=mes.xlsx", "--lang=pt")
+    clients, _points, notes = read_sheets("mes.xlsx")
+    assert "avisos da aba Notas" in clients[2][0]
+    assert notes[1][0] == "Aviso"
+    assert notes[1][1].endswith("não os baixa: P2.")
+
+
 def test_csv_and_the_terminal(store, cli, monkeypatch):
     store.fill("ABCDEFENTR101", DAY, consumo_ativo=100_000.5)
     store.register("ponto_medicao", "7", connecting("ABCDEFENTR101", "88", "EMPRESA " * 9))

@@ -31,7 +31,7 @@ def test_the_worklist_has_clients_and_meters_with_the_worst_first(book, cli, tmp
         "First hour": "2024-01-01T05:00:00-03:00",
         "Last hour": "2024-01-01T06:00:00-03:00",
         "Hours": "2",
-        "Data": "medida_final",
+        "Dataset": "medida_final",
     }
     assert [(row["Point"], row["Hours"]) for row in others] == [("P2", "1"), ("P1", "1")]
 

@@ -15,12 +15,14 @@ from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.totals.clients import client_totals
 from harvester.analysis.totals.model import By, Per, Question, Total
 from harvester.analysis.totals.points import point_totals
+from harvester.analysis.words import abridged, words_in
 from harvester.datasets import quality
 from harvester.datasets.quality import Kind
 from harvester.errors import ConfigError
 from harvester.failures import Cause
 from harvester.store.reader import StoreReader
-from harvester.wording import some_of
+
+Caution = tuple[str, ...]  # a phrase's name, then what fills its blanks
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,15 @@ class Totals:
     question: Question
     by_point: list[Total]
     shortfall: Shortfall
-    notes: list[str]
+    cautions: dict[Caution, list[str]]  # and the points that each is about
+
+    def notes(self, language: str = "en") -> list[str]:
+        words = words_in(language)["billing"]["cautions"]
+        return [
+            f"{words[name].format(*details)}: {abridged(points)}."
+            for (name, *details), points in self.cautions.items()
+            if points
+        ]
 
     @cached_property
     def by_client(self) -> Sequence[Total]:
@@ -62,7 +72,7 @@ def find_totals(
     directory = read_directory(reader)
 
     rows: list[Total] = []
-    cautions: defaultdict[str, list[str]] = defaultdict(list)  # and the points that each is about
+    cautions: defaultdict[Caution, list[str]] = defaultdict(list)
     for timeline in timelines(reader, chosen, selection, question.now, sub_tipo):
         point = timeline.point
         client = with_listed_client(directory[point], selection.labels.get(point, {}))
@@ -78,29 +88,30 @@ def find_totals(
     caution, left_out = _left_out(question, rows, directory)
     cautions[caution] += sorted(left_out)
     shortfall = shortfall_of(reader, chosen, selection, question.now)
-    notes = [f"{caution}: {some_of(points)}." for caution, points in cautions.items() if points]
-    return Totals(question, rows, shortfall, notes)
+    return Totals(question, rows, shortfall, cautions)
 
 
-def _cautions(timeline: Timeline, totals: list[Total], sub_tipo: str) -> Iterator[str]:
+def _cautions(timeline: Timeline, totals: list[Total], sub_tipo: str) -> Iterator[Caution]:
     """What a point's figures do not show by themselves."""
     if (others := timeline.sub_tipos) and sub_tipo not in others:
-        yield f"Has rows of subTipo {' and '.join(sorted(others))}, and none of {sub_tipo}"
+        yield ("other_sub_tipos", ", ".join(sorted(others)), sub_tipo)
     if any(total.hours[Kind.OUTSIDE] and total.hours[Kind.GOOD] for total in totals):
-        yield "Readings begin or end within a period, and the hours outside them are no gap"
+        yield ("outside",)
     if not all(total.complete for total in totals) and any(
         state.reason == Cause.DAMAGED for _, _, state in timeline.gaps(timeline.hours)
     ):
-        yield "A file is damaged. Run `harvester verify --repair`, then harvest again, for"
+        yield ("damaged",)
 
 
-def _left_out(question: Question, rows: list[Total], directory: Directory) -> tuple[str, set[str]]:
+def _left_out(
+    question: Question, rows: list[Total], directory: Directory
+) -> tuple[Caution, set[str]]:
     """Points that a reader would expect among the rows."""
     points = {row.point for row in rows}
     if question.selection.points:
         with question.reader.inventory(question.folder) as inventory:
             named = question.selection.keys_among(inventory.keys, question.folder.kind)
-        return "Left out, as nothing is stored or wanted in that period", named - points
+        return ("nothing_stored",), named - points
     clients = {row.profile for row in rows if row.profile}
     registered = {code for code in directory.listed if directory[code].profile in clients}
-    return "Left out of their clients' totals, as no job fetches them", registered - points
+    return ("not_fetched",), registered - points

@@ -43,7 +43,10 @@ def _workbook(totals: Totals, language: str) -> list[Sheet]:
     notes = Sheet(
         words["notes_sheet"],
         [Heading(names["term"], 24), Heading(names["meaning"], 100)],
-        [(names[column], note) for column, note in words["notes"].items()],
+        [
+            *((names["caution"], note) for note in totals.notes(language)),
+            *((names[column], note) for column, note in words["notes"].items()),
+        ],
     )
     return [_sheet(totals, By.CLIENT, language), _sheet(totals, By.POINT, language), notes]
 
@@ -57,11 +60,12 @@ def _sheet(totals: Totals, by: By, language: str) -> Sheet:
     def style_of(row: Row) -> Style:
         return _INCOMPLETE if row[complete] == words["no"] else {}
 
+    see_notes = f" {words['see_notes']}" if totals.notes() else ""
     return Sheet(
         words[f"{by}_sheet"],
         [heading for heading, _ in columns],
         ([value_of(total) for _, value_of in columns] for total in rows),
-        [*titles(totals, language), verdict(rows, language)],
+        [*titles(totals, language), verdict(rows, language) + see_notes],
         style_of,
     )
 
