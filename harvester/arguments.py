@@ -81,7 +81,7 @@ def format_of(to: Path, suffixes: Mapping[str, str], given: str | None = None) -
             return name
     writer = f"The format {given} is" if given else "This writes"
     endings = " or ".join(dict.fromkeys(possible.values()))
-    raise ConfigError(f"{writer} a {endings} file, which '{to.name}' is not. End it with that.")
+    raise ConfigError(f"{writer} a {endings} file, which '{to.name}' is not. Change its extension.")
 
 
 def export_format(to: Path, given: str | None = None, *, excel_br: bool = False) -> str:

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from harvester.analysis.hourly.gaps import find_gaps
-from harvester.analysis.output import check_target
+from harvester.analysis.output import check_not_the_list, check_target
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.clock import Clock
 from harvester.config.fetch_jobs import Question, jobs_for
@@ -47,6 +47,7 @@ def scratch_config(
     jobs = jobs_for(question, config)
     if output:
         import_module("harvester.analysis.export")  # fails without the extra
+        check_not_the_list(output.to, question.codes_file)
         check_target(output.to, config.output, (job.folder.name for job in config.jobs))
         if output.file_format == "scde" and not is_hourly(jobs[0].folder.dataset):
             raise ConfigError("The scde workbook is for hourly measurements. Use another format.")

@@ -47,6 +47,11 @@ def _folder_beside(target: Path) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def check_not_the_list(to: Path | None, codes_file: Path | None) -> None:
+    if to and codes_file and os.path.realpath(to) == os.path.realpath(codes_file):
+        raise ConfigError(f"Writing {to} would replace your list of codes. Choose another name.")
+
+
 def check_target(to: Path, store: Path, folders: Iterable[str]) -> None:
     target = Path(os.path.realpath(to))
     if target.exists() and not target.is_file():

@@ -56,7 +56,7 @@ def harvester(
     """Harvests CCEE's SOAP services into NDJSON files.
 
     Exit codes: 0 complete; 1 some work failed and the rest is stored; 2 bad config or input,
-    nothing sent; 3 login or certificate refused; 130 interrupted.
+    nothing sent; 3 login, certificate or TLS refused, by CCEE or a proxy; 130 interrupted.
 
     Example: harvester demo
     """

@@ -73,7 +73,8 @@ def export(
 
     kind = export_format(to, file_format, excel_br=excel_br)
     reader = StoreReader(store)
-    selection = parse_selection(points, start, end, month, points_file, key_kind(reader, dataset))
+    listed = key_kind(reader, dataset)
+    selection = parse_selection(points, start, end, month, points_file, listed, to)
     selection = replace(selection, table=table)
     warnings = []
     for shortfall in shortfalls(reader, dataset, selection):

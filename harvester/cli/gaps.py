@@ -74,7 +74,8 @@ def gaps(
     from harvester.store.reader import StoreReader
 
     kind = sheet_format(to, excel_br)
-    selection, reader = parse_selection(points, start, end, month, points_file), StoreReader(store)
+    selection = parse_selection(points, start, end, month, points_file, to=to)
+    reader = StoreReader(store)
     shares = selection.by_folder(reader, dense_hourly_folders(reader, dataset))
     unseen = [blind_spots(reader, *share) for share in shares]
     found = find_gaps(store, dataset, selection)

@@ -89,11 +89,14 @@ def parse_selection(
     month: str | None = None,
     points_file: Path | None = None,
     kind: "KeyKind | None" = None,
+    to: Path | None = None,
 ) -> "Selection":
-    """`kind` is what --points-file lists, if not points."""
+    """`kind` is what --points-file lists, if not points. `to` is the file that will be written."""
+    from harvester.analysis.output import check_not_the_list
     from harvester.arguments import select
     from harvester.datasets.request import KeyKind
 
+    check_not_the_list(to, points_file)
     kind = kind or KeyKind.POINTS
     return select(points or None, start, end, month, points_file, kind=kind, prefix="--")
 

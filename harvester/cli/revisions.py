@@ -22,7 +22,7 @@ from harvester.cli.options import (
 if TYPE_CHECKING:
     from harvester.analysis.revisions import NetChange
 
-_HEADER = ("Key", "Month", "subTipo", "Changes", "Arrived", "Consumed kWh", "Generated kWh")
+_HEADER = ("Code", "Month", "subTipo", "Changes", "Arrived", "Consumed kWh", "Generated kWh")
 
 
 def revisions(
@@ -56,7 +56,7 @@ def revisions(
     from harvester.store.reader import StoreReader
 
     file_format = sheet_format(to, excel_br)
-    selection = parse_selection(points, month=month, points_file=points_file)
+    selection = parse_selection(points, month=month, points_file=points_file, to=to)
     moment = None if since is None else parse_since(since)
     details = as_json or file_format == "xlsx"
     found = find_revisions(store, selection, folder=dataset, since=moment, details=details)

@@ -4,6 +4,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from harvester.cli.display import counted, duration, say, say_json, say_table
+from harvester.failures import Cause
 
 if TYPE_CHECKING:
     from harvester.engine.results.summary import Problem, Summary
@@ -31,8 +32,10 @@ def show_summary(summary: "Summary", *, as_json: bool, **more_json: object) -> N
         show_problem(problem)
     if summary.interrupted:
         say("\nInterrupted. What arrived is stored, and the same command carries on from here.")
-    elif summary.failures:
+    elif any(problem.cause != Cause.UNKNOWN_NAME for problem in summary.failures):
         say("\nThe harvest is incomplete. The next run asks again for what failed.")
+    elif summary.failures:
+        say("\nThe harvest is incomplete until that is corrected.")
 
 
 def show_problem(problem: "Problem") -> None:

@@ -68,11 +68,11 @@ def totals(
 
     whose, period = choice(By, by, "--by"), choice(Per, per, "--per")
     kind = sheet_format(to, excel_br)
-    selection = parse_selection(points, start, end, month, points_file)
+    selection = parse_selection(points, start, end, month, points_file, to=to)
     found = find_totals(store, selection, folder=dataset, per=period, sub_tipo=sub_tipo)
     if to:
         write_totals(found, to, kind, whose, lang)
-    notes = [*found.notes, *found.shortfall.lines()]
+    notes = [*found.notes(), *found.shortfall.lines()]
     if as_json:
         say_json({"totals": found.by(whose), "notes": notes})
     elif to:

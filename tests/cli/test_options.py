@@ -46,6 +46,15 @@ def test_a_month_and_a_list_narrow_a_command(harvested, cli):
     assert "Wrote 48 rows" in done.stdout
 
 
+def test_no_command_writes_over_the_list_that_it_reads(harvested, cli):
+    Path("lista.csv").write_text("Ponto\nP1\n")
+    same = "--month=02/2024", "--points-file=lista.csv", f"--to={Path('lista.csv').absolute()}"
+    for line in ("totals", "gaps", "revisions", "export data medida_final", "fetch medida_final"):
+        done = cli(*line.split(), *same)
+        assert (done.returncode, Path("lista.csv").read_text()) == (2, "Ponto\nP1\n"), line
+        assert "would replace your list" in done.stderr
+
+
 @pytest.mark.parametrize("month", ["2024-02", "02/2024", "2/2024", " 2024/2", "202402", "02-2024"])
 def test_a_month_is_all_its_days(month):
     assert select(month=month).span == (date(2024, 2, 1), date(2024, 2, 29))

@@ -85,7 +85,9 @@ def test_one_fix_is_picked_up_without_asking_for_everything(site, cli):
     done = cli("run", "--refresh", "--points", "p2", "--month", "02/2024")
     assert (done.returncode, site.periods()) == (0, [("2024-02-01", "2024-02-29")])
     assert [seen.keys for seen in site.asked()] == [("P2",)]
-    assert "no job wants P3" in cli("run", "--points", "P3").stdout
+    mistyped = cli("run", "--points", "P3").stdout
+    assert "no job wants P3" in mistyped
+    assert "next run" not in mistyped
     assert "Use one of: medida_final, pld_horario" in cli("run", "--dataset", "pld").stderr
 
 

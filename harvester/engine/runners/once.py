@@ -72,7 +72,7 @@ def conclude(config: Config, account: str | None, outcomes: Sequence[Outcome]) -
         days = "" if scope.span == ALWAYS else " on those days"
         message = f"no job wants {some_of(codes) or 'anything'}{days}"
         remedy = "Check the codes and the dates. `harvester fetch` gets what no job names."
-        failure = Failure(Cause.REFUSED, message, remedy=remedy)
+        failure = Failure(Cause.UNKNOWN_NAME, message, remedy=remedy)
         problem = problem_of(account or config.working_accounts()[0].name, failure)
         summary.failures.append(replace(problem, count=len(codes) or 1))
     return summary
