@@ -10,6 +10,7 @@ from harvester.clock import Clock
 from harvester.config import schema
 from harvester.config.load import load_config
 from harvester.datasets import DATASETS, reference
+from harvester.failures import Cause
 from tests.support.site import ROOT, command, job
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -42,6 +43,10 @@ def test_every_config_key_is_documented():
         for key in table.model_fields
     }
     assert [key for key in keys if f"`{key}`" not in text("configuration.md")] == []
+
+
+def test_every_cause_of_failure_is_documented():
+    assert [cause for cause in Cause if f"`{cause}`" not in text("connections.md")] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

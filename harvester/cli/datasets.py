@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from harvester.cli.display import say, say_json, say_table
+from harvester.cli.display import say, say_described, say_json
 from harvester.cli.options import AsJson
 from harvester.errors import ConfigError
 
@@ -33,14 +33,14 @@ def datasets(
         say(reference.markdown(chosen))
     elif name is None:
         rows = ((d.name, reference.asked_by(d), d.summary) for d in chosen)
-        say_table(("dataset", "asked by", "holds"), rows)
+        say_described(("dataset", "asked by", "holds"), rows)
         say("\nFor one dataset's filters and fields: harvester datasets NAME")
-        say(f"`export` and `load` also take `{POINTS}`, a table made from the stored registries.")
+        say(f"`export` and `load` also take `{POINTS}`, a table made from the registries.")
     else:
         say(f"{name}: {reference.introduction(chosen[0])}\n".replace("`", ""))
-        say_table(reference.FILTER_COLUMNS, reference.filter_rows(chosen[0]))
+        say_described(reference.FILTER_COLUMNS, reference.filter_rows(chosen[0]))
         say()
-        say_table(reference.FIELD_COLUMNS, reference.field_rows(chosen[0].record_fields))
+        say_described(reference.FIELD_COLUMNS, reference.field_rows(chosen[0].record_fields))
 
 
 def _show_points(as_json: bool) -> None:
@@ -52,4 +52,4 @@ def _show_points(as_json: bool) -> None:
         say_json([{"name": POINTS, "summary": POINTS_SUMMARY, "fields": fields}])
     else:
         say(f"{POINTS}: {POINTS_SUMMARY}.\n")
-        say_table(reference.FIELD_COLUMNS, reference.field_rows(POINTS_FIELDS))
+        say_described(reference.FIELD_COLUMNS, reference.field_rows(POINTS_FIELDS))

@@ -10,6 +10,7 @@ from contextlib import suppress
 import orjson
 
 _NARROWEST = 40
+_NARROWEST_COLUMN = 24
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,.]+( ?\S{1,3})?|[-?]|")
 
@@ -48,6 +49,20 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in (header, *body):
         cells = zip(row, aligns, widths, strict=True)
         say("  ".join(f"{cell:{align}{width}}" for cell, align, width in cells).rstrip())
+
+
+def say_described(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """A table whose last column is prose, which wraps if a terminal has room for that."""
+    body = list(rows)
+    *widths, _ = (max(map(len, column)) + 2 for column in zip(header, *body, strict=True))
+    room = shutil.get_terminal_size().columns - sum(widths)
+    if sys.stdout.isatty() and room >= _NARROWEST_COLUMN:
+        body = [
+            [*([""] * len(cells) if number else cells), line]
+            for *cells, prose in body
+            for number, line in enumerate(textwrap.wrap(prose, room) or [""])
+        ]
+    say_table(header, body)
 
 
 def counted(count: int, noun: str) -> str:

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from harvester.cli.app import app
 from harvester.cli.demo import own_command
+from harvester.cli.display import say_described
 from harvester.clock import Clock
 from harvester.config.load import load_config
 from tests.support.site import codes, command, job
@@ -81,3 +82,13 @@ def test_the_demo_suggests_commands_that_can_be_run(monkeypatch, started, on_pat
     monkeypatch.setattr(sys, "executable", "env/bin/python")
     monkeypatch.setattr("shutil.which", lambda _: on_path)
     assert own_command() == suggested
+
+
+def test_descriptions_wrap_on_a_terminal_and_not_in_a_pipe(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    table = ("name", "holds"), [("pld", "prices " * 7)]
+    say_described(*table)
+    assert len(capsys.readouterr().out.splitlines()) == 2
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    say_described(*table)
+    assert capsys.readouterr().out.splitlines()[2] == "      prices prices"
