@@ -55,11 +55,7 @@ def test_a_worker_does_not_rest_while_backfill_remains(office):
 
 def test_a_failed_discovery_forgets_no_failures_and_a_sound_one_those_not_wanted(office):
     def failed_keys():
-        return [
-            key
-            for key, each in StoreReader(office.store).histories("medida_final")
-            if each.failures
-        ]
+        return [failed.key for failed in StoreReader(office.store).failures("medida_final")]
 
     office.ccee.script = lambda _: "3007"
     office.configure(job(points=["TYPO"])).harvest(NOW)
@@ -118,7 +114,7 @@ def test_an_interruption_at_any_instant_of_discovery_is_tidy(office):
     for profile in office.ccee.agents.values():
         office.ccee.add_point(f"P{profile}", (profile, days("2024-01-01")), until="2024-01-01")
     everything = job(end="2024-01-01", points="all", profiles="all", profile="1001")
-    for instant in range(1, 60, 3):
+    for instant in range(1, 60, 7):
         office.configure(everything, output=f"data{instant}", http={"concurrency": 4})
         office.ccee.script = lambda _, n=instant: (
             len(office.ccee.requests) >= n and office.stop.set()

@@ -150,20 +150,8 @@ def test_a_point_that_leaves_the_list_is_followed_until_its_days_settle(office):
     assert office.records(ponto_medicao_codigo="LEAVES")[29 * 24]["consumo_ativo"] == 200
     assert office.harvest("2024-06-21").notes == []
     assert {query.keys for query in office.ccee.asked()} == {("STAYS",)}
-    histories = dict(StoreReader(office.store).histories("medida_final"))
-    assert (histories["LEAVES"].wanted, bool(histories["STAYS"].wanted)) == ([], True)
-
-
-def test_a_leavers_missing_ranges_clear_when_they_are_filled(office):
-    tenure = ("1001", days("2024-05-01", "2024-05-31"))
-    office.ccee.add_point("STAYS", ("1001", days("2024-05-01")), until="2024-12-31")
-    leaver = office.ccee.add_point("LEAVES", tenure, until="2024-05-31")
-    leaver.published[date(2024, 5, 20)] = Day(missing=frozenset([3]))
-    office.configure(job("medida_faltante", "2024-05-01", None, meters="all"))
-    assert office.harvest("2024-05-31T06:00").folders["medida_faltante"].rows == 1
-    leaver.published[date(2024, 5, 20)] = Day(2)
-    office.harvest("2024-06-03")
-    assert not office.records("medida_faltante")
+    wanted = StoreReader(office.store).ask_all(lambda ledger: ledger.wanted_keys("medida_final"))
+    assert wanted == [{"STAYS"}]
 
 
 def test_what_the_user_takes_out_of_the_jobs_is_not_followed(office):

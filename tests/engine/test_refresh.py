@@ -93,7 +93,7 @@ def test_daily_refreshes_do_not_grow_the_ledger_by_the_day(site):
     site.configure(job(start="2024-03-01", end=None, points=["P1"]), refresh={"settle_days": 2})
     for day in range(2, 22):
         site.harvest(clock_at(f"2024-03-{day:02}T08:{day:02}"))
-    [(_, history)] = StoreReader(site.store).histories("medida_final")
+    [(history, _)] = StoreReader(site.store).histories("medida_final")
     assert len(history.fetches) <= 3
     assert len(site.starts()) == len(set(site.starts())) == 20 * 24
 
