@@ -1,25 +1,16 @@
 """Breaks the engine, the store and the client in small ways, and counts what the tests notice.
 
-mutmut makes thousands of mutants, so this runs a seeded sample. It is also mutmut's pytest plugin.
+mutmut makes thousands of mutants, so this runs a seeded sample.
 """
 
 import argparse
-import os
 import random
 import subprocess
 import sys
 
-# A survivor would otherwise sit through every harvest in the suite. The score is a lower bound.
-_QUICKEST_TESTS = 25
 # mutmut lists its mutants only after a run, so the first is of one small module.
 _FIRST_RUN = "harvester.store.checksums.x_checksum_of*"
 _NOTICED = ("killed", "timeout", "segfault")
-
-
-def pytest_collection_modifyitems(items):
-    """mutmut gives the tests that reach the mutant, quickest first."""
-    if "__mutmut_" in os.environ.get("MUTANT_UNDER_TEST", ""):
-        del items[_QUICKEST_TESTS:]
 
 
 def mutmut(*arguments, **options):

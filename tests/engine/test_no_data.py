@@ -213,6 +213,13 @@ def test_a_daily_pass_takes_about_one_request_a_point_though_yesterday_is_late(o
     assert len(office.starts()) == 24 * sum(len(p.published) for p in office.ccee.points.values())
 
 
+def test_one_second_opinion_shows_that_a_day_is_late_for_every_point(office):
+    for code in "ABCDEFGH":
+        office.ccee.add_point(code, SINCE_2021, until="2024-05-30")
+    office.configure(job(start="2024-05-31", end=None, points=list("ABCDEFGH")))
+    assert office.harvest(NOW).requests <= 8 + 2
+
+
 def test_a_cut_that_every_point_shares_is_not_taken_for_late_data(office):
     for code in "ABC":
         office.ccee.add_point(code, SINCE_2021, until="2024-05-31")

@@ -66,6 +66,16 @@ def test_work_that_failed_before_goes_last_and_may_back_off():
     assert ranks == {"A": Priority.FAILED_BEFORE, "B": Priority.BACKFILL, "D": Priority.BACKFILL}
 
 
+def test_old_answers_are_rechecked_apart_from_the_days_that_are_due():
+    january, february = days("2024-01-01", "2024-01-31"), days("2024-02-01", "2024-02-29")
+    old = History([Fetch.of(january, moment("2024-03-01"), ["1"], has_rows=True)], [], [])
+    found = batches(a_job(days("2024-01-01", "2024-02-29")), {"A": old})
+    assert {batch.priority: batch.spans for batch in found} == {
+        Priority.BACKFILL: (february,),
+        Priority.RECHECK: (january,),
+    }
+
+
 def test_a_worker_takes_recent_days_apart():
     found = batches(a_job(days("2024-01-01", "2024-05-31")), {"A": NOTHING}, recent_first=True)
     assert {batch.priority: batch.spans for batch in found} == {
@@ -135,3 +145,18 @@ async def test_a_stopped_service_is_given_no_more():
     rig.add("a", 5)
     rig.service.stopped_by = Failure(Cause.OUTAGE, "")
     assert await rig.run() == ""
+
+
+async def test_rechecks_wait_for_work_that_is_still_being_discovered():
+    rig = Rig()
+    rig.add("r", 2, Priority.RECHECK)
+
+    async def handle(task):
+        rig.done.append(task.partitions)
+
+    running = asyncio.create_task(rig.scheduler.run(handle))
+    await asyncio.sleep(0)
+    rig.add("b", 2)
+    rig.scheduler.close()
+    await running
+    assert "".join(rig.done) == "bbrr"

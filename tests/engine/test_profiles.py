@@ -154,6 +154,15 @@ def test_a_point_that_leaves_the_list_is_followed_until_its_days_settle(office):
     assert wanted == [{"STAYS"}]
 
 
+def test_a_leavers_days_with_no_answer_are_still_wanted(office):
+    office.ccee.add_point("STAYS", ("1001", days("2024-05-01")), until="2024-12-31")
+    office.ccee.add_point("LEAVES", ("1001", days("2024-05-01", "2024-05-31")), until="2024-05-31")
+    office.configure(job(start="2024-05-01", end=None, points="all")).harvest("2024-05-20")
+    office.harvest(NOW)
+    wanted = StoreReader(office.store).ask_all(lambda ledger: ledger.wanted_keys("medida_final"))
+    assert wanted == [{"STAYS", "LEAVES"}]
+
+
 def test_what_the_user_takes_out_of_the_jobs_is_not_followed(office):
     for code, profile in (("A", "77"), ("B", "88"), ("C", "99")):
         office.ccee.add_point(code, (profile, days("2024-05-01")), until="2024-12-31")
