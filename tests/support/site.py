@@ -51,9 +51,9 @@ def wait_for(condition, seconds=40):
 
 
 def command(*arguments, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
-    )
+    # On Windows, text that is piped comes in the system's code page. JSON is always UTF-8.
+    line = [*COMMAND, *map(str, arguments)]
+    done = subprocess.run(line, capture_output=True, encoding="utf-8", errors="replace", **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
