@@ -180,7 +180,6 @@ def totals(
     """
     from harvester.analysis.totals import find_totals
     from harvester.analysis.totals.model import By, Per, choice
-    from harvester.arguments import select, store_at
 
     whose, period = choice(By, by, "`by`"), choice(Per, per, "`per`")
     chosen = select(points, start, end, month, Path(points_file) if points_file else None)

@@ -10,6 +10,8 @@ from harvester.periods import day_of
 
 @dataclass(frozen=True)
 class Clock:
+    """The time of day, and a clock that never goes back."""
+
     now: Callable[[], float] = time.time
     # Not the event loop's time: uvloop's stands still while callbacks run.
     monotonic: Callable[[], float] = time.monotonic

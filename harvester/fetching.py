@@ -81,7 +81,8 @@ def gap_notes(scratch: Config) -> Iterator[str]:
     hours, lacking = Counter[str](), []
     for each in find_gaps(scratch.output, folder.name, Selection()):
         hours.update(each.hours)
-        lacking += [each.point] if each.hours[Kind.GOOD] < sum(each.hours.values()) else []
+        if each.hours[Kind.GOOD] < sum(each.hours.values()):
+            lacking.append(each.point)
     if lacking:
         kinds = ", ".join(f"{n:,} {kind}" for kind, n in hours.items() if n and kind != Kind.GOOD)
         yield (

@@ -6,8 +6,10 @@ from datetime import date, datetime, timedelta, timezone
 from typing import NamedTuple
 
 # Measurements ignore daylight saving, and Brazil has had none since 2019.
-BRASILIA = timezone(timedelta(hours=-3))
+BRASILIA_SECONDS = -3 * 3_600
+BRASILIA = timezone(timedelta(seconds=BRASILIA_SECONDS))
 DAY = timedelta(days=1)
+DAY_SECONDS = 86_400
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2100
 _DATE_SPELLINGS = (
@@ -83,8 +85,16 @@ class Span(NamedTuple):
         """The month of its first day, as shards are named: `2024-01`."""
         return self.first.isoformat()[:7]
 
+    @property
+    def last_month(self) -> str:
+        return self.last.isoformat()[:7]
+
     def overlap(self, other: "Span") -> "Span | None":
         return between(max(self.first, other.first), min(self.last, other.last))
+
+    def clip(self, others: Iterable["Span"]) -> list["Span"]:
+        """The part of each that lies within it."""
+        return list(filter(None, map(self.overlap, others)))
 
     def whole_months(self) -> "Span":
         return Span(month_start(self.first), month_end(self.last))

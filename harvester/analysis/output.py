@@ -24,7 +24,7 @@ def draft_of(to: Path, reader: StoreReader) -> Iterator[Path]:
             draft = scratch / "draft"
             yield draft
             with draft.open("r+b") as file:
-                os.fsync(file.fileno())
+                disk.sync(file.fileno())
             disk.rename(draft, target)
     except OSError as error:
         raise DiskError(

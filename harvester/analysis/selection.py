@@ -20,6 +20,8 @@ from harvester.store.reader import StoreReader
 
 @dataclass(frozen=True)
 class Selection:
+    """Keys and days of a store. An empty field leaves nothing out."""
+
     points: tuple[str, ...] = ()  # as typed: each is a code, or codes joined by commas
     start: date | None = None
     end: date | None = None
@@ -40,7 +42,7 @@ class Selection:
         return Span(self.start or ALWAYS.first, self.end or ALWAYS.last)
 
     def touches(self, month: str) -> bool:
-        return self.span.month <= month <= self.span.last.isoformat()[:7]
+        return self.span.month <= month <= self.span.last_month
 
     def keys_among(self, known: Collection[str], kind: KeyKind) -> set[str]:
         """The chosen keys, or all of them if none was named. An unknown code is an error."""

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -11,12 +10,12 @@ from harvester.analysis.selection import Selection
 from harvester.analysis.words import abridged, words_in
 from harvester.datasets.model import Folder
 from harvester.errors import HarvesterError
-from harvester.periods import ALWAYS, DAY, Span, between, day_of, parse_month, subtract, union
+from harvester.periods import ALWAYS, DAY, Span, between, day_of, subtract, union
 from harvester.store.freshness import Freshness
 from harvester.store.inventory import Inventory
 from harvester.store.model import History
 from harvester.store.reader import StoreReader
-from harvester.wording import some_of
+from harvester.wording import counted, some_of
 
 _ANY_ANSWER = Freshness(None, fresh_after=1)  # one dated by a wrong clock has its time set to 0
 _AFTER_THE_DAY = Freshness(0, fresh_after=math.inf)
@@ -46,7 +45,8 @@ class Shortfall:
         words = words_in(language)["incomplete"]
         work = {"failed": self.failed, "pending": self.pending}
         parts = [words[name].format(abridged(keys)) for name, keys in work.items() if keys]
-        parts += [words["unplanned"]] * self.is_unplanned
+        if self.is_unplanned:
+            parts.append(words["unplanned"])
         return f"{words['title']} ({'; '.join(parts)})" if parts else ""
 
     def require_complete(self) -> None:
@@ -69,10 +69,10 @@ class Shortfall:
         return [*lines, f"  Run the harvest again. `harvester status {self.root}` tells more."]
 
     def skipped_lines(self) -> list[str]:
-        if not (count := len(self.skipped)):
+        if not self.skipped:
             return []
         return [
-            f"Skipped {count:,} file{'s' * (count > 1)} that the store has no record of: "
+            f"Skipped {counted(len(self.skipped), 'file')} that the store has no record of: "
             f"{some_of(self.skipped)}. `harvester verify {self.root} --repair` keeps genuine "
             "files and sets copies aside."
         ]
@@ -87,7 +87,7 @@ def shortfall_of(
         moving = _days_moving(inventory)
         for key in selection.keys_in(inventory):
             history = inventory.history(key, span)
-            tried = _within(span, (each.span for each in history.failures))
+            tried = union(span.clip(each.span for each in history.failures))
             done = [*_answered(folder, history, today), *tried]
             left = [days for wanted in history.wanted for days in subtract(wanted, done)]
             if selection.end and folder.dataset.series and _follows_the_calendar(history):
@@ -95,7 +95,7 @@ def shortfall_of(
                 left += subtract(since, done) if since else ()
             if tried:
                 found.failed[key] = tried
-            if to_do := _within(span, [*left, *moving.get(key, ())]):
+            if to_do := union(span.clip([*left, *moving.get(key, ())])):
                 found.pending[key] = to_do
     return found
 
@@ -116,7 +116,7 @@ def _answered(folder: Folder, history: History, today: date) -> list[Span]:
     answered = _ANY_ANSWER.trusted(history.fetches)
     if not ((series := folder.dataset.series) and series.measured):
         return answered
-    under_way = _within(Span(today, ALWAYS.last), answered)
+    under_way = Span(today, ALWAYS.last).clip(answered)
     return [*_AFTER_THE_DAY.trusted(history.fetches), *under_way]
 
 
@@ -130,12 +130,8 @@ def _follows_the_calendar(history: History) -> bool:
 def _days_moving(inventory: Inventory) -> dict[str, list[Span]]:
     days: dict[str, list[Span]] = {}
     for shard in inventory.moving():
-        days.setdefault(shard.key, []).append(parse_month(shard.month) if shard.month else ALWAYS)
+        days.setdefault(shard.key, []).append(shard.span)
     return days
-
-
-def _within(span: Span, spans: Iterable[Span]) -> list[Span]:
-    return union(filter(None, map(span.overlap, spans)))
 
 
 def _dates_of(work: dict[str, list[Span]]) -> str:

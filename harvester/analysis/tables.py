@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 from harvester.analysis.output import draft_of
 from harvester.store.reader import StoreReader
 
-DAY_FORMAT, TIME_FORMAT = "dd/mm/yyyy", "dd/mm/yyyy hh:mm:ss"
+DAY_FORMAT, HOUR_FORMAT, TIME_FORMAT = "dd/mm/yyyy", "dd/mm/yyyy hh:mm", "dd/mm/yyyy hh:mm:ss"
+COUNT_FORMAT, ENERGY_FORMAT = "#,##0", "#,##0.000"
 STARTS_A_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 Row = Sequence[Any]  # of text, numbers, flags, dates, times and None

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harvester.cli.display import counted, say, size
+from harvester.cli.display import file_and_size, say
 from harvester.cli.options import (
     End,
     ExcelBr,
@@ -18,9 +18,12 @@ from harvester.cli.options import (
     Start,
     parse_selection,
 )
+from harvester.wording import counted
 
 
 class Format(StrEnum):
+    """What `--format` takes."""
+
     PARQUET = "parquet"
     CSV = "csv"
     XLSX = "xlsx"
@@ -82,7 +85,8 @@ def export(
             shortfall.require_complete()
         for line in shortfall.lines():
             say(line, error=True)
-        warnings += [] if shortfall.is_complete else [shortfall.title("pt")]
+        if not shortfall.is_complete:
+            warnings.append(shortfall.title("pt"))
     rows = export_folder(store, dataset, kind, to, selection, flat=flat, warning=" ".join(warnings))
-    wrote = f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)})."
+    wrote = f"Wrote {counted(rows, 'row')} to {file_and_size(to)}."
     say(f"{wrote} It is incomplete." if warnings else wrote)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from harvester.cli.display import counted, say, say_json, size
+from harvester.cli.display import file_and_size, say, say_json
 from harvester.cli.export import FileFormat, Flat, To
 from harvester.cli.options import (
     DEFAULT_CONFIG,
@@ -21,6 +21,7 @@ from harvester.cli.options import (
     parse_selection,
 )
 from harvester.cli.summary import show_problem
+from harvester.wording import counted
 
 
 def fetch(
@@ -70,7 +71,8 @@ def fetch(
             summary = run_until_interrupted(
                 lambda stop: harvest(traced, clock, stop=stop, on_progress=observe)
             )
-        if rows := fetching.write(scratch, output) if summary.complete else 0:
+        rows = fetching.write(scratch, output) if summary.complete else 0
+        if rows:
             summary.notes += fetching.gap_notes(scratch)
     exit_code = summary.exit_code or (0 if rows else 1)
     if as_json:
@@ -79,7 +81,7 @@ def fetch(
         say_json({**result, **ending, "notes": summary.notes, "failures": summary.failures})
         raise Exit(exit_code)
     if rows:
-        say(f"Wrote {counted(rows, 'row')} to {to} ({size(to.stat().st_size)}).")
+        say(f"Wrote {counted(rows, 'row')} to {file_and_size(to)}.")
     elif summary.complete:
         say(f"CCEE has no rows for those codes and days, so {to} was not written.")
     else:

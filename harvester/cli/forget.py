@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from harvester.cli.display import counted, say, say_json, say_table, size
+from harvester.cli.display import say, say_json, say_table, size
 from harvester.cli.options import AsJson, Points, PointsFile, StorePath, parse_selection
 from harvester.errors import ConfigError
+from harvester.wording import counted, some_of
 
 if TYPE_CHECKING:
     from harvester.analysis.selection import Selection
@@ -70,8 +71,6 @@ def _choose(reader: "StoreReader", dataset: str | None, selection: "Selection") 
 
 
 def _show(removals: "list[Removal]") -> None:
-    from harvester.wording import some_of
-
     say(f"To be removed for good: {some_of({key for each in removals for key in each.keys})}")
     rows = ((r.folder, len(r.keys), r.files, r.rows, r.revisions, size(r.bytes)) for r in removals)
     say_table(("Folder", "Codes", "Files", "Rows", "Revisions", "Size"), rows)

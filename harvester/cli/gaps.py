@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvester.cli.display import counted, say, say_json, say_table, say_wrapped, size
+from harvester.cli.display import file_and_size, say, say_json, say_table, say_wrapped
 from harvester.cli.options import (
     AsJson,
     End,
@@ -28,6 +28,7 @@ from harvester.cli.options import (
     sheet_format,
 )
 from harvester.failures import Cause
+from harvester.wording import counted
 
 if TYPE_CHECKING:
     from datetime import datetime
@@ -111,7 +112,7 @@ def _show(found: "list[PointGaps]", written: Path | None) -> None:
             say("Some files are damaged. Run `harvester verify --repair`, then harvest again.\n")
     if written:
         count = counted(_count(found), "gap")
-        say(f"Wrote {count} to {written} ({size(written.stat().st_size)}).")
+        say(f"Wrote {count} to {file_and_size(written)}.")
 
 
 def _verdict(folder: str, points: "list[PointGaps]") -> Iterator[str]:

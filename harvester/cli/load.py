@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from harvester.cli.display import counted, say, say_json, say_table
+from harvester.cli.display import say, say_json, say_table
 from harvester.cli.options import DEFAULT_CONFIG, AsJson
 from harvester.cli.summary import show_summary
 from harvester.errors import ConfigError
+from harvester.wording import counted
 
 if TYPE_CHECKING:
     from harvester.config.model import Load

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from harvester.cli.display import counted, duration, say, say_json, say_table, say_wrapped, size
+from harvester.cli.display import duration, say, say_json, say_table, say_wrapped, size
 from harvester.cli.options import AsJson, ConfigPath
+from harvester.wording import counted
 
 if TYPE_CHECKING:
     from harvester.config.model import Job

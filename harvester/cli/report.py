@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
-from harvester.cli.display import say, size
+from harvester.cli.display import file_and_size, say
 from harvester.cli.options import Lang, StorePath
 
 
@@ -29,4 +29,4 @@ def report(
     for shortfall in write_report(store, to, language=lang, folder=dataset):
         for line in shortfall.lines():
             say(line, error=True)
-    say(f"Wrote {to} ({size(to.stat().st_size)}).")
+    say(f"Wrote {file_and_size(to)}.")

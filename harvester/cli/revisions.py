@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvester.cli.display import counted, say, say_json, say_table
+from harvester.cli.display import say, say_json, say_table
 from harvester.cli.options import (
     AsJson,
     ExcelBr,
@@ -18,6 +18,7 @@ from harvester.cli.options import (
     parse_selection,
     sheet_format,
 )
+from harvester.wording import counted
 
 if TYPE_CHECKING:
     from harvester.analysis.revisions import NetChange

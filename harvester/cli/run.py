@@ -116,6 +116,6 @@ def _narrowed(config: "Config", folders: Sequence[str], selection: "Selection") 
     from harvester.config.model import Scope
 
     for folder in folders:
-        config.jobs_for(folder)
+        config.jobs_for(folder)  # refuses one that no job is for
     codes = sorted({text.strip().upper() for text in selection.points})
     return replace(config, scope=Scope(tuple(sorted(folders)), tuple(codes), selection.span))

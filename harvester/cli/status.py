@@ -4,8 +4,9 @@ from dataclasses import asdict, replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from harvester.cli.display import counted, say, say_json, say_table, say_wrapped, size
+from harvester.cli.display import say, say_json, say_table, say_wrapped, size
 from harvester.cli.options import AsJson, StorePath
+from harvester.wording import counted
 
 if TYPE_CHECKING:
     from harvester.store.model import FailedFetch

@@ -3,8 +3,9 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from harvester.cli.display import counted, duration, say, say_json, say_table
+from harvester.cli.display import duration, say, say_json, say_table
 from harvester.failures import Cause
+from harvester.wording import counted
 
 if TYPE_CHECKING:
     from harvester.engine.results.summary import Problem, Summary

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from harvester.cli.display import say, say_json, say_table, say_wrapped, size
+from harvester.cli.display import file_and_size, say, say_json, say_table, say_wrapped
 from harvester.cli.options import (
     AsJson,
     End,
@@ -77,7 +77,7 @@ def totals(
         say_json({"totals": found.by(whose), "notes": notes})
     elif to:
         _say_verdict(found.by(whose), lang)
-        say(f"Wrote {to} ({size(to.stat().st_size)}).")
+        say(f"Wrote {file_and_size(to)}.")
     else:
         _show(found, whose, lang)
     for line in notes:
@@ -102,7 +102,7 @@ def _show(found: "Totals", by: "By", language: str) -> None:
         "consumption": [number(mwh(row.consumption_kwh), 3) for row in rows],
         "generation": [number(mwh(row.generation_kwh), 3) for row in rows],
         "peak": [number(row.peak_kw, 0) for row in rows],
-        "state": [states[row.complete] + "*" * row.provisional for row in rows],
+        "state": [states[row.complete] + ("*" if row.provisional else "") for row in rows],
     }
     if len(set(columns["period"])) == 1:
         del columns["period"]  # the title has it

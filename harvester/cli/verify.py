@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from harvester.cli.display import counted, say, say_json
+from harvester.cli.display import say, say_json
 from harvester.cli.options import AsJson, StorePath
+from harvester.wording import counted
 
 
 def verify(

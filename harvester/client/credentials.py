@@ -8,6 +8,7 @@ from harvester.client.connection.certificate import Certificate, load_certificat
 from harvester.client.connection.proxy import Proxy, proxy_for
 from harvester.client.connection.tls import tls_context
 from harvester.config.model import Account
+from harvester.periods import DAY_SECONDS
 from harvester.soap.envelope import Login
 
 EXPIRY_WARNING_DAYS = 30
@@ -36,7 +37,7 @@ class Credentials:
         return [self.login.password, *proxy]
 
     def days_to_expiry(self, now: float) -> float | None:
-        return (self.certificate.expires_at - now) / 86_400 if self.certificate else None
+        return (self.certificate.expires_at - now) / DAY_SECONDS if self.certificate else None
 
     def expiry_warning(self, now: float) -> str | None:
         days = self.days_to_expiry(now)

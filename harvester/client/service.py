@@ -142,7 +142,8 @@ class ServiceClient:
                 self._wait_as_told(failure)
             self._outage.failed(query, failure)
             raise self._admission.failed(query.profile, failure) from None
-        self._observe(self.name, ANSWERED[not reply.rows], self._clock.monotonic() - sent_at)
+        outcome = "ok" if reply.rows else "no_data"
+        self._observe(self.name, outcome, self._clock.monotonic() - sent_at)
         throttle.accepted(sent_at)
         self._admission.answered()
         self._outage.answered(query)

@@ -14,6 +14,8 @@ def snake_case(path: str) -> str:
 
 
 class FieldType(StrEnum):
+    """What a field's text is read as."""
+
     CODE = "code"  # text, trimmed
     TEXT = "text"  # text, exactly as sent
     TIME = "time"  # text: an ISO 8601 date and time, with or without an offset
@@ -27,6 +29,8 @@ class FieldType(StrEnum):
 
 @dataclass(frozen=True)
 class Field:
+    """One value of a row, by its path in the reply."""
+
     path: str
     type: FieldType
     meaning: str

@@ -46,6 +46,8 @@ class Items(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
+    """One kind of CCEE's data: how it is asked for, read and stored."""
+
     name: str
     summary: str
     service: Service

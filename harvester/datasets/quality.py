@@ -42,11 +42,15 @@ GAP_KINDS = (Kind.DOUBTFUL, Kind.MISSING, Kind.ABSENT, Kind.NOT_FETCHED)
 
 
 class State(NamedTuple):
+    """An hour's kind, and why it is of that kind."""
+
     kind: Kind
     reason: str | None = None
 
 
 class Status(NamedTuple):
+    """One of CCEE's statuses for an hour."""
+
     kind: Kind
     meaning: str  # in the words of CCEE's manual
 

@@ -51,6 +51,8 @@ class KeyKind(StrEnum):
 
 @dataclass(frozen=True)
 class Key:
+    """One way to ask for a dataset, and how its rows name what was asked for."""
+
     kind: KeyKind
     field: str = ""  # holds the key in each record; added where a row lacks it
     echo: str = ""  # where a row must repeat the key, if it has this field at all

@@ -19,7 +19,9 @@ def parse_time(text: str) -> datetime:
     if len(text) == len("2024-01"):
         text = f"{text[3:]}-{text[:2]}-01" if text[2] == "/" else f"{text}-01"
     # XML Schema allows 24:00:00 for the next midnight.
-    moment = datetime.fromisoformat(text.replace("T24:00", "T00:00")) + DAY * ("T24:00" in text)
+    moment = datetime.fromisoformat(text.replace("T24:00", "T00:00"))
+    if "T24:00" in text:
+        moment += DAY
     return moment if moment.tzinfo else moment.replace(tzinfo=BRASILIA)
 
 

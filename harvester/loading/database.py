@@ -14,9 +14,10 @@ from harvester.datasets.fields import FieldType
 from harvester.loading.model import SHARD_ID, Batch, Claim, Source, Table, not_ours, shard_id
 from harvester.loading.schema import CLAIMS, SHARDS, define, name_in_sql
 from harvester.loading.workspace import Workspace
+from harvester.periods import BRASILIA_SECONDS
 
 _ROWS_AN_INSERT = 10_000
-_BRASILIA_MICROSECONDS = -3 * 3600 * 10**6
+_BRASILIA_MICROSECONDS = BRASILIA_SECONDS * 10**6
 
 _Ready = tuple[str, Batch, bytes | None]  # a month, a batch, and its rows as CSV if COPY needs them
 

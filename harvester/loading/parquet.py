@@ -21,7 +21,7 @@ from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
 from harvester.analysis.output import draft_of
-from harvester.analysis.sql.connection import exact_path, identifier, literal
+from harvester.analysis.sql.connection import NO_HIVE, exact_path, identifier, literal
 from harvester.errors import ConfigError, LoadError
 from harvester.loading.model import SHARD_ID, Batch, Claim, Source, Table, digest_of
 from harvester.loading.workspace import Workspace
@@ -106,9 +106,7 @@ class ParquetFolder:
                 with suppress(FileNotFoundError):
                     self._files.delete(held.path)
             return 0
-        rows = (
-            f"read_parquet([{', '.join(parts)}], union_by_name = true, hive_partitioning = false)"
-        )
+        rows = f"read_parquet([{', '.join(parts)}], union_by_name = true, {NO_HIVE})"
         footer = f"KV_METADATA {{harvester: '{_mark(path)}{digest_of(checksums).hex()}'}}"
         with self._writing(path) as draft:
             options = f"FORMAT parquet, COMPRESSION zstd, {footer}"

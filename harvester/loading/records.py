@@ -16,7 +16,6 @@ from harvester.datasets.model import Folder
 from harvester.datasets.settlement import table_of
 from harvester.loading.model import SHARD_ID, Batch, Checksums, Source, Table, shard_id
 from harvester.loading.workspace import Workspace
-from harvester.periods import ALWAYS, parse_month
 from harvester.records import INTERVAL_START
 from harvester.store.layout import ShardId
 from harvester.store.reader import StoreReader
@@ -84,10 +83,10 @@ def _in_sql(
     """Digests halve the work: they name the fields, and show when no hour comes twice."""
     undeclared, plain = {}, 0
     with store.reader.inventory(folder) as inventory:
-        for _, key, month in files:
-            for shard in inventory.shards(key, parse_month(month) if month else ALWAYS):
+        for file in files:
+            for shard in inventory.shards(file.key, file.span):
                 digest, checksum = shard.digest, shard.checksum
-                if digest and checksum and checksum.sha256 == batch.checksums[key]:
+                if digest and checksum and checksum.sha256 == batch.checksums[file.key]:
                     if digest.undeclared is not None:
                         undeclared[shard.id] = digest.undeclared
                     plain += digest.distinct_rows == checksum.rows

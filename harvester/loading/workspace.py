@@ -9,14 +9,14 @@ from tempfile import TemporaryDirectory
 
 import orjson
 
-from harvester.analysis.sql.columns import Column, typed
+from harvester.analysis.sql.columns import Column, ndjson_options, typed
 from harvester.analysis.sql.connection import (
     Connection,
     connect,
     exact_path,
     explained,
-    identifier,
     literal,
+    select_list,
 )
 from harvester.datasets.fields import FieldType
 from harvester.errors import LoadError, StoreError
@@ -78,9 +78,7 @@ class Workspace:
             c._replace(type=FieldType.TEXT) if c.type is FieldType.LIST else c for c in columns
         ]
         every = [*as_text, Column(SHARD_ID, FieldType.INTEGER)]
-        types = ", ".join(f"{literal(c.name)}: {literal(c.stored_type)}" for c in every)
-        cells = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in typed(every).items())
-        options = f"hive_partitioning = false, columns = {{{types}}}"
+        cells, options = select_list(typed(every)), ndjson_options(every)
         return f"SELECT {cells} FROM read_ndjson({literal(exact_path(path))}, {options})"
 
     def _sound(self, shard: ShardId) -> tuple[bytes | None, bytes | None]:

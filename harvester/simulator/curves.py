@@ -27,6 +27,8 @@ _REVISED_SHARE = 0.02
 
 
 class Reading(NamedTuple):
+    """One hour's status and energies."""
+
     status: str
     generation: float
     reactive_generation: float
@@ -43,6 +45,8 @@ MISSING = Reading("HIF", 0.0, 0.0, 0.0, 0.0)
 
 @dataclass(frozen=True, slots=True)
 class Curve:
+    """One point's readings."""
+
     point: str
     source: Source
     seed: int

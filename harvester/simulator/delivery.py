@@ -24,6 +24,8 @@ _NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
 class Courier:
+    """Sends replies, each as its outcome says."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._random = Random(settings.seed)

@@ -38,6 +38,8 @@ class _Connection:
 
 
 class Gateway:
+    """The handler of every request."""
+
     def __init__(self, settings: Settings, requests: list[Seen], log: BinaryIO | None) -> None:
         self._settings = settings
         self._requests = requests

@@ -30,6 +30,8 @@ _ASSET_NAMES = {"load": "FÁBRICA", "solar": "UFV CHAPADÃO", "wind": "EOL VENTA
 
 @dataclass(frozen=True, slots=True)
 class Agent:
+    """A company, with its profiles."""
+
     code: str
     name: str
     category: tuple[str, str]  # the class's code and description
@@ -46,6 +48,8 @@ class Agent:
 
 @dataclass(frozen=True, slots=True)
 class Point:
+    """A metering point, and the profiles that are related to it."""
+
     code: str
     profile: str  # the one to ask with
     source: Source
@@ -62,6 +66,8 @@ class Point:
 
 @dataclass(frozen=True, slots=True)
 class Asset:
+    """A plant or a load, with the points that measure it."""
+
     code: str  # what CCEE calls its number
     profile: str
     name: str
@@ -75,6 +81,8 @@ class Asset:
 
 @dataclass(frozen=True, slots=True)
 class Parcel:
+    """A profile's share of an asset."""
+
     code: str
     profile: str
     asset: Asset

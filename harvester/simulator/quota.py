@@ -6,6 +6,8 @@ from harvester.simulator.seen import Seen
 
 
 class Quota:
+    """Counts requests as CCEE does."""
+
     def __init__(self) -> None:
         self._admitted: defaultdict[tuple[str, str], deque[float]] = defaultdict(deque)
 

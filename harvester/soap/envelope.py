@@ -15,11 +15,15 @@ from harvester.soap.namespaces import SECURITY, SOAP, tag
 
 @dataclass(frozen=True)
 class Login:
+    """What every request carries in its security header."""
+
     username: str
     password: str = field(repr=False)
 
 
 class Page(NamedTuple):
+    """The page to ask for. The first is number 1."""
+
     number: int
     size: int
 

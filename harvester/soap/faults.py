@@ -1,11 +1,11 @@
 """Reads a SOAP fault and says what it means for the work."""
 
 import re
-import unicodedata
 
 from lxml import etree
 
 from harvester.failures import Cause, Failure
+from harvester.wording import folded
 
 NO_DATA = "3001"
 _CAUSES = {
@@ -63,5 +63,4 @@ def _text(fault: etree._Element, name: str) -> str:
 
 
 def _plain(text: str) -> str:
-    unaccented = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return " ".join(unaccented.lower().split())
+    return " ".join(folded(text).split())

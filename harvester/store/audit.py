@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from harvester.datasets.model import Folder
-from harvester.store.layout import Layout, ShardId, trees_of
+from harvester.store.layout import MONTH_PREFIX, Layout, ShardId, trees_of
 from harvester.store.ledger import Ledger
 from harvester.store.manifest import Stamp
 from harvester.store.names import name_for_key
@@ -20,7 +20,7 @@ def directories(layout: Layout, ledger: Ledger, folder: Folder) -> list[tuple[st
     for tree in trees_of(folder.name):
         months = {""}
         if folder.dataset.series:
-            on_disk = {name.removeprefix("mes=") for name in _entries(layout.root / tree)}
+            on_disk = {name.removeprefix(MONTH_PREFIX) for name in _entries(layout.root / tree)}
             months = on_disk | ledger.months(tree)
         found += [(tree, month) for month in sorted(months)]
     return found

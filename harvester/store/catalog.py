@@ -12,7 +12,7 @@ from filelock import FileLock
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError
 from harvester.store import disk
-from harvester.store.layout import STATE, SUFFIXES, Layout
+from harvester.store.layout import MONTH_PREFIX, STATE, SUFFIXES, Layout
 
 FORMAT_VERSION = 1
 _LOCK_SECONDS = 60
@@ -20,6 +20,8 @@ _LOCK_SECONDS = 60
 
 @dataclass
 class Catalog:
+    """The content of `_state/store.json`."""
+
     environment: str
     compression: str
     folders: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -129,6 +131,6 @@ def _path(root: Path) -> Path:
 def _compression_in(root: Path) -> str | None:
     """A store that lost its state still shows how its shards are written."""
     for compression, suffix in SUFFIXES.items():
-        if any(root.glob(f"*/mes=*/*{suffix}")) or any(root.glob(f"*/*{suffix}")):
+        if any(root.glob(f"*/{MONTH_PREFIX}*/*{suffix}")) or any(root.glob(f"*/*{suffix}")):
             return compression
     return None

@@ -4,8 +4,7 @@ Neither can be fetched again, so their files only grow. No I/O happens here.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
-from itertools import groupby
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import orjson
@@ -26,6 +25,12 @@ class Earlier(NamedTuple):
 
     days: list[Span]
     first_answered_at: float | None
+
+
+class _Slot(NamedTuple):
+    channel: str
+    is_late: bool
+    start: datetime
 
 
 def revision_lines(
@@ -57,31 +62,38 @@ def arrival_lines(
     dataset = fetched.folder.dataset
     returning = set(came_back(series, added, logged))
     answered = [(str(span.first), str(span.last)) for span in earlier.days]
-    best: dict[tuple[str, bool, datetime], Record] = {}
+    best: dict[_Slot, Record] = {}
     worst_first = sorted(map(orjson.loads, added), key=quality.rank)[::-1]
     for record in {(r[INTERVAL_START], channel_of(series, r)): r for r in worst_first}.values():
         channel, start = record.get(series.channel, ""), record[INTERVAL_START]
         is_late = any(first <= start[:10] <= last for first, last in answered)
         if is_late or (quality.is_hourly(dataset) and (channel, start) not in returning):
-            best[channel, is_late, datetime.fromisoformat(start)] = record
-    numbered = enumerate(sorted(best))
-    for _, group in groupby(numbered, lambda n: (*n[1][:2], n[1][2] - n[0] * series.step)):
-        run = [slot for _, slot in group]
-        (channel, is_late, first), last = run[0], run[-1][2]
+            best[_Slot(channel, is_late, datetime.fromisoformat(start))] = record
+    for run in _consecutive(sorted(best), series.step):
+        first, last = run[0], run[-1]
         energies = zip(*(quality.kwh_of(dataset, best[slot]) for slot in run), strict=True)
         consumption, generation = map(quality.add_up, energies)
         first_answered_at = earlier.first_answered_at
         arrival = {
-            "sub_tipo": channel or None,
-            "start": series.spell(first),
-            "end": series.spell(last + series.step),
+            "sub_tipo": first.channel or None,
+            "start": series.spell(first.start),
+            "end": series.spell(last.start + series.step),
             "intervals": len(run),
             "consumption_kwh": consumption,
             "generation_kwh": generation,
-            "late": is_late,
+            "late": first.is_late,
             "first_answered_at": _time(first_answered_at) if first_answered_at else None,
         }
         yield line_of(_opening(fetched) | arrival)
+
+
+def _consecutive(slots: list[_Slot], step: timedelta) -> list[list[_Slot]]:
+    runs: list[list[_Slot]] = []
+    for slot in slots:
+        if not runs or runs[-1][-1] != slot._replace(start=slot.start - step):
+            runs.append([])
+        runs[-1].append(slot)
+    return runs
 
 
 def came_back(series: Series, added: list[bytes], logged: list[bytes]) -> list[tuple[str, str]]:

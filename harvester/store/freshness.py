@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from harvester.periods import Span
+from harvester.periods import BRASILIA_SECONDS, DAY_SECONDS, Span
 
 CLOCK_SLACK_SECONDS = 3_600  # two machines that share a store never quite agree
 
-_SECONDS_A_DAY = 86_400
 _GOLDEN_RATIO = 1.618033988749895
-_BRASILIA_SECONDS = -3 * 3_600
 _UNIX_EPOCH_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -46,7 +44,7 @@ class Fetch(NamedTuple):
 
 def last_settled_day(fetched_at: float, settle_days: int) -> int:
     """The last day that had been over for `settle_days` when it was fetched."""
-    return int(fetched_at + _BRASILIA_SECONDS) // _SECONDS_A_DAY + _UNIX_EPOCH_DAY - settle_days - 1
+    return int(fetched_at + BRASILIA_SECONDS) // DAY_SECONDS + _UNIX_EPOCH_DAY - settle_days - 1
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ class Recheck:
     def due_at(self, folder: str, key: str, fetch: Fetch) -> float:
         if self.days is None:
             return math.inf
-        cycle = self.days * _SECONDS_A_DAY
+        cycle = self.days * DAY_SECONDS
         name = f"{folder}/{key}/{date.fromordinal(fetch.first).year}"
         # A checksum of names that differ in one digit spreads badly until it is scrambled.
         phase = zlib.crc32(name.encode()) * _GOLDEN_RATIO % 1 * cycle

@@ -16,12 +16,10 @@ from harvester.store.checksums import Checksum, matches
 from harvester.store.digests.columns import columns_of
 from harvester.store.digests.digest import MALFORMED, Digest, edition
 from harvester.store.digests.file import DigestFile, Entry, stamp_of
-from harvester.store.layout import Layout, ShardId
+from harvester.store.layout import MONTH_PREFIX, Layout, ShardId
 from harvester.store.ledger import UNPLANNED, Ledger
 from harvester.store.model import History
 from harvester.store.names import name_for_key
-
-_MONTH_PREFIX = "mes="
 
 
 class Condition(Enum):
@@ -166,19 +164,19 @@ class Inventory:
         return not is_known and (self._layout.root / relative).exists()
 
     def _bounds(self, span: Span) -> tuple[str, str]:
-        return (span.month, span.last.isoformat()[:7]) if self._is_series else ("", "")
+        return (span.month, span.last_month) if self._is_series else ("", "")
 
     def _file_name(self, key: str) -> str:
         return name_for_key(key) + self._layout.suffix
 
     def _path(self, month: str, name: str) -> str:
         if month:
-            return f"{self._directory}/{_MONTH_PREFIX}{month}/{name}"
+            return f"{self._directory}/{MONTH_PREFIX}{month}/{name}"
         return f"{self._directory}/{name}"
 
     def _months_on_disk(self, span: Span) -> Iterator[str]:
         first, last = self._bounds(span)
-        months = {name.removeprefix(_MONTH_PREFIX) for name in _names_in(self._directory)}
+        months = {name.removeprefix(MONTH_PREFIX) for name in _names_in(self._directory)}
         return (month for month in (months if self._is_series else [""]) if first <= month <= last)
 
     def _present(self, month: str, names: set[str] | None) -> set[str]:

@@ -11,27 +11,35 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from harvester.periods import ALWAYS, Span, parse_month
 from harvester.store import disk
 from harvester.store.names import name_for_account, name_for_key, text_of
 
 STATE = "_state"
 REVISIONS = "_revisions"
 ARRIVALS = "_arrivals"
+MONTH_PREFIX = "mes="
 SUFFIXES = {"none": ".ndjson", "gzip": ".ndjson.gz"}
 
 _GZIP_LEVEL = 3  # nearly all of level 6's gain on these lines, in half the time
 # No time and no operating system, so that the bytes depend only on the data.
 _GZIP_HEADER = b"\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\xff"
 _SHARD_PATH = re.compile(
-    rf"(?P<folder>({REVISIONS}/|{ARRIVALS}/)?[^/]+)/(mes=(?P<month>\d{{4}}-\d\d)/)?"
+    rf"(?P<folder>({REVISIONS}/|{ARRIVALS}/)?[^/]+)/({MONTH_PREFIX}(?P<month>\d{{4}}-\d\d)/)?"
     r"(?P<name>[^/.]+)(?P<end>.*)"
 )
 
 
 class ShardId(NamedTuple):
+    """Names a shard, or one of the files that keep its changes."""
+
     folder: str
     key: str
     month: str  # empty for data that has one shard per key
+
+    @property
+    def span(self) -> Span:
+        return parse_month(self.month) if self.month else ALWAYS
 
     @property
     def revisions(self) -> "ShardId":
@@ -56,6 +64,8 @@ def trees_of(folder: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Layout:
+    """A store's paths, and the packing of its files."""
+
     root: Path
     compression: str = "none"
 
@@ -80,7 +90,7 @@ class Layout:
         return sorted(text_of(name) for name in names if name_for_account(text_of(name)) == name)
 
     def relative(self, shard: ShardId) -> str:
-        month = f"mes={shard.month}/" if shard.month else ""
+        month = f"{MONTH_PREFIX}{shard.month}/" if shard.month else ""
         return f"{shard.folder}/{month}{name_for_key(shard.key)}{self.suffix}"
 
     def path(self, shard: ShardId) -> Path:
@@ -140,6 +150,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class AccountLayout:
+    """One account's own files under `_state`."""
+
     folder: Path
 
     @property

@@ -43,7 +43,7 @@ class Fetched:
 
     def fetches(self, span: Span, dated: float) -> Iterator[Fetch]:
         """The ledger's entries for some of its days: those with rows, and those without."""
-        blank = list(filter(None, map(span.overlap, self.blank))) if self.blocks else [span]
+        blank = span.clip(self.blank) if self.blocks else [span]
         for days in subtract(span, blank):
             yield Fetch.of(days, dated, self.blocks[0].column(PROFILE)[:1], has_rows=True)
         for days in blank:

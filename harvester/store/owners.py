@@ -45,7 +45,8 @@ class Owners:
             if free := [key for key in unknown if key not in owners]:
                 disk.make_directory(self._path.parent)
                 with self._path.open("ab") as file:
-                    file.write(b"\n" * (file.tell() > self._bytes_read))
+                    if file.tell() > self._bytes_read:  # a kill cut the last line short
+                        file.write(b"\n")
                     file.writelines(orjson.dumps([key, account]) + b"\n" for key in free)
                     file.flush()
                     disk.sync(file.fileno())

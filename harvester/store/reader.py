@@ -64,6 +64,8 @@ def open_ledger(layout: Layout, account: str) -> Iterator[Ledger | None]:
 
 
 class StoreReader:
+    """A store's folders, shards and ledgers, for whatever only reads."""
+
     def __init__(self, root: Path) -> None:
         self.catalog = read_catalog(root)
         self.layout = Layout(root, self.catalog.compression)

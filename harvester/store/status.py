@@ -31,7 +31,9 @@ class FolderStatus:
 
 
 @dataclass
-class Status:
+class StoreStatus:
+    """What `harvester status` shows."""
+
     format_version: int
     environment: str
     compression: str
@@ -39,10 +41,10 @@ class Status:
     failures: list[FailedFetch]
 
 
-def read_status(root: Path) -> Status:
+def read_status(root: Path) -> StoreStatus:
     store = StoreReader(root)
     failures = {folder: store.failures(folder.name) for folder in store.folders()}
-    return Status(
+    return StoreStatus(
         store.catalog.format_version,
         store.catalog.environment,
         store.catalog.compression,

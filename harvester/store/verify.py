@@ -22,6 +22,8 @@ _DESKTOP_LITTER = frozenset({".DS_Store", "Thumbs.db", "desktop.ini"})
 
 
 class Flaw(StrEnum):
+    """What is wrong with a file."""
+
     MISSING = "missing"
     ALTERED = "altered"
     STRAY = "stray"
@@ -30,6 +32,8 @@ class Flaw(StrEnum):
 
 @dataclass
 class Finding:
+    """A file that is not as the ledgers say."""
+
     path: str
     problem: Flaw
     account: str | None = None
@@ -38,6 +42,8 @@ class Finding:
 
 @dataclass
 class Verdict:
+    """What `harvester verify` found."""
+
     files_checked: int = 0
     problems: list[Finding] = field(default_factory=list)
 
@@ -114,7 +120,7 @@ class _Repairs:
             writer.mend(self._store.folder(file.data.folder), [file], self._now)
             is_kept = writer.ledger.checksum(file) is not None
             if copy := writer.mender.copies.get(file):
-                return f"set aside as {copy}" + ", and its sound lines kept" * is_kept
+                return f"set aside as {copy}" + (", and its sound lines kept" if is_kept else "")
             return "kept, and recorded" if is_kept else "forgotten"
         if file and self._is_genuine(file, path):
             return None  # the next account to harvest this key will take it over

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from harvester.analysis.report import write_report
-from harvester.analysis.words import LANGUAGES, words_in
+from harvester.analysis.words import words_in
 from harvester.datasets import DATASETS
 from harvester.datasets.model import Folder
 from harvester.datasets.quality import STATES
@@ -184,6 +184,6 @@ def test_every_language_has_every_phrase():
     def outline(words):
         return {k: outline(v) if isinstance(v, dict) else type(v) for k, v in words.items()}
 
-    english, *others = map(words_in, LANGUAGES)
-    assert all(outline(words) == outline(english) for words in others)
+    english = words_in("en")
+    assert outline(words_in("pt")) == outline(english)
     assert set(english["reasons"]) == {state.reason for state in STATES.values()} - {None}

@@ -17,6 +17,7 @@ from harvester.analysis.hourly.timeline import timelines
 from harvester.analysis.selection import Selection
 from harvester.analysis.sql.relation import open_relation
 from harvester.datasets import quality
+from harvester.datasets.hours import start_of
 from harvester.store.digests import digest as digests
 from harvester.store.layout import Layout
 from harvester.store.reader import StoreReader
@@ -62,7 +63,12 @@ def from_readers(root):
         for timeline in timelines(StoreReader(root), FINAL, Selection(), NOW, sub_tipo):
             kinds = timeline.count(timeline.hours)
             months = [each[sub_tipo] for each in timeline.energy().values() if sub_tipo in each]
-            days = {day: kwh for each in months for day, kwh in each.consumption.by_day.items()}
+            days = {
+                start_of(flow.midnight + 24 * day).date(): kwh
+                for flow, *_ in months
+                for day, kwh in enumerate(flow.day_sums)
+                if kwh is not None
+            }
             found[sub_tipo] = +Counter({kind: kinds[kind] for kind in list(kinds)[:3]}), days
     return {sub_tipo: figures for sub_tipo, figures in found.items() if figures[0]}
 

@@ -9,22 +9,21 @@ from harvester.analysis.export.xlsx import rows_of
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.flat import DAY, HOUR_OF_DAY
 from harvester.analysis.sql.table import Table
-from harvester.analysis.tables import DAY_FORMAT, Heading, Sheet, save_workbook
+from harvester.analysis.tables import DAY_FORMAT, ENERGY_FORMAT, Heading, Sheet, save_workbook
 from harvester.datasets import quality
 from harvester.records import PROFILE
 
 _PROFILES_NAMED = 10
-_ENERGY_FORMAT = "#,##0.000"
 
 _HEADINGS = (
     Heading("Ponto de Medição", 20),
     Heading("Data", 12, DAY_FORMAT, centred=True),
     Heading("Hora", 8, centred=True),
     Heading("Tipo de Energia", 18),
-    Heading("Ativa Geração (kWh)", 22, _ENERGY_FORMAT),
-    Heading("Ativa Consumo (kWh)", 23, _ENERGY_FORMAT),
-    Heading("Reativa Geração (kVArh)", 26, _ENERGY_FORMAT),
-    Heading("Reativa Consumo (kVArh)", 27, _ENERGY_FORMAT),
+    Heading("Ativa Geração (kWh)", 22, ENERGY_FORMAT),
+    Heading("Ativa Consumo (kWh)", 23, ENERGY_FORMAT),
+    Heading("Reativa Geração (kVArh)", 26, ENERGY_FORMAT),
+    Heading("Reativa Consumo (kVArh)", 27, ENERGY_FORMAT),
     Heading("Origem da Coleta", 19, centred=True),
     Heading("Notificação de Coleta", 36),
 )

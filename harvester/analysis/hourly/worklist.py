@@ -6,12 +6,10 @@ from pathlib import Path
 from harvester.analysis.hourly.gaps import PointGaps
 from harvester.analysis.listed_clients import with_listed_client
 from harvester.analysis.points import read_directory
-from harvester.analysis.tables import Heading, Row, Sheet, save_sheets
+from harvester.analysis.tables import COUNT_FORMAT, HOUR_FORMAT, Heading, Row, Sheet, save_sheets
 from harvester.analysis.words import words_in
 from harvester.datasets.quality import GAP_KINDS
 from harvester.store.reader import StoreReader
-
-_HOUR_FORMAT, _COUNT_FORMAT = "dd/mm/yyyy hh:mm", "#,##0"
 
 
 class Worklist:
@@ -40,9 +38,9 @@ class Worklist:
         own = [
             Heading(words["kind"], 20),
             Heading(words["reason"], 28),
-            Heading(words["first"], 17, _HOUR_FORMAT),
-            Heading(words["last"], 17, _HOUR_FORMAT),
-            Heading(words["hours"], 10, _COUNT_FORMAT),
+            Heading(words["first"], 17, HOUR_FORMAT),
+            Heading(words["last"], 17, HOUR_FORMAT),
+            Heading(words["hours"], 10, COUNT_FORMAT),
         ]
         return Sheet(words["by_range"], self._headings(own), self._range_rows(), warnings)
 
@@ -60,7 +58,7 @@ class Worklist:
             self._row(point, [point.gap_hours, *(point.hours[kind] for kind in GAP_KINDS)])
             for point in self._points
         )
-        headings = self._headings([Heading(name, 16, _COUNT_FORMAT) for name in names])
+        headings = self._headings([Heading(name, 16, COUNT_FORMAT) for name in names])
         return Sheet(words["by_point"], headings, rows)
 
     def _headings(self, own: list[Heading]) -> list[Heading]:

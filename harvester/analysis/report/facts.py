@@ -7,7 +7,7 @@ from itertools import groupby
 from harvester.analysis.hourly.timeline import timelines
 from harvester.analysis.points import read_directory
 from harvester.analysis.report.points import WORST_GAPS, PointFigures, figures_of
-from harvester.analysis.revisions import net_changes, revisions_by_shard
+from harvester.analysis.revisions import NetChange, net_changes, revisions_by_shard
 from harvester.analysis.selection import Selection
 from harvester.analysis.shortfall import Shortfall
 from harvester.datasets.model import Folder
@@ -113,17 +113,7 @@ def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
     for found in revisions_by_shard(reader, folder):
         revisions += len(found)
         if folder.name == facts.folder:
-            facts.revisions += (
-                (
-                    n.key,
-                    n.month,
-                    n.sub_tipo,
-                    n.changes + n.arrived,
-                    n.consumption_kwh,
-                    n.generation_kwh,
-                )
-                for n in net_changes(found)
-            )
+            facts.revisions += map(_revision_row, net_changes(found))
     failures = sorted(reader.failures(folder.name), key=lambda f: (f.key, -f.failed_at, f.span))
     for key, group in groupby(failures, lambda failed: failed.key):
         of_key = list(group)
@@ -134,6 +124,11 @@ def _add_folder(facts: Facts, reader: StoreReader, folder: Folder) -> None:
     facts.folders.append(
         FolderCounts(folder.name, len(set(keys)), len(keys), revisions, len(failures))
     )
+
+
+def _revision_row(net: NetChange) -> tuple[object, ...]:
+    energies = net.consumption_kwh, net.generation_kwh
+    return net.key, net.month, net.sub_tipo, net.changes + net.arrived, *energies
 
 
 def _failure_row(failed: FailedFetch) -> FailureRow:

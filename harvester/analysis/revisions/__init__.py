@@ -24,7 +24,7 @@ from harvester.periods import BRASILIA
 from harvester.store.changes import key_of
 from harvester.store.checksums import matches
 from harvester.store.freshness import CLOCK_SLACK_SECONDS
-from harvester.store.layout import ShardId, trees_of
+from harvester.store.layout import MONTH_PREFIX, ShardId, trees_of
 from harvester.store.ledger import LAST_LOSS
 from harvester.store.reader import StoreReader
 
@@ -108,8 +108,9 @@ class _Files:
     def _listed(self) -> Iterator[ShardId]:
         layout = self._reader.layout
         for tree in self._trees:
-            months = (path.name for path in (layout.root / tree).glob("mes=*"))
-            chosen = [f"{tree}/{name}" for name in months if self._selection.touches(name[4:])]
+            paths = (layout.root / tree).glob(f"{MONTH_PREFIX}*")
+            months = filter(self._selection.touches, (p.name.partition("=")[2] for p in paths))
+            chosen = [f"{tree}/{MONTH_PREFIX}{month}" for month in months]
             for directory in chosen if self._folder.dataset.series else [tree]:
                 yield from filter(None, map(layout.shard_at, layout.files(directory)))
 

@@ -157,7 +157,8 @@ def _weigh(
         if not revision.duplicate and counted.setdefault(fetch, row) == row:
             # A row that leaves a filter has no successor, and moves no energy.
             new = revision.new or successors.get(slot(old), old)
-            successors.update({slot(old): old} if replaced else {})
+            if replaced:
+                successors[slot(old)] = old
         before, after = (quality.kwh_of(folder.dataset, record) for record in (old, new))
         revision.consumption_kwh, revision.generation_kwh = (
             quality.add_up([now, then and -then]) for then, now in zip(before, after, strict=True)

@@ -8,19 +8,19 @@ from harvester.analysis.listed_clients import with_listed_client
 from harvester.analysis.points import read_directory
 from harvester.analysis.revisions import Arrival, Revision, Revisions
 from harvester.analysis.selection import Selection
-from harvester.analysis.tables import Heading, Row, Sheet
+from harvester.analysis.tables import COUNT_FORMAT, HOUR_FORMAT, Heading, Row, Sheet
 from harvester.analysis.words import words_in
 from harvester.datasets.quality import STATUS
 from harvester.store.reader import StoreReader
 
-_TIME, _COUNT, _SIGNED = "dd/mm/yyyy hh:mm", "#,##0", "+#,##0.000;-#,##0.000;0.000"
+_SIGNED = "+#,##0.000;-#,##0.000;0.000"
 _WIDTHS_AND_FORMATS = {
     "client": (32, "General"),
     "point": (18, "General"),
     "folder": (20, "General"),
     "what": (24, "General"),
-    **dict.fromkeys(("start", "end", "seen_at"), (17, _TIME)),
-    **dict.fromkeys(("changes", "arrived"), (12, _COUNT)),
+    **dict.fromkeys(("start", "end", "seen_at"), (17, HOUR_FORMAT)),
+    **dict.fromkeys(("changes", "arrived"), (12, COUNT_FORMAT)),
     **dict.fromkeys(("consumption", "generation"), (18, _SIGNED)),
 }
 _NET = ("month", "sub_tipo", "changes", "arrived", "consumption", "generation")
@@ -79,4 +79,4 @@ def _what_changed(revision: Revision, words: dict[str, str]) -> str:
     if revision.duplicate or revision.new is None:
         return words["duplicate" if revision.duplicate else "withdrawn"]
     before, after = revision.old.get(STATUS), revision.new.get(STATUS)
-    return words["revised"] + f": {before} > {after}" * (before != after)
+    return words["revised"] if before == after else f"{words['revised']}: {before} > {after}"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from harvester.analysis.sql.connection import identifier, literal
+from harvester.analysis.sql.connection import NO_HIVE, identifier, literal
 from harvester.datasets.fields import Field, FieldType
 from harvester.records import AS_SENT_SUFFIX
 
@@ -67,6 +67,12 @@ def survey(
 
     undeclared = sorted(found - {field.name for field in fields})
     return (*map(declared, fields), *(Column(name, FieldType.TEXT) for name in undeclared))
+
+
+def ndjson_options(columns: Iterable[Column]) -> str:
+    """For `read_ndjson` to read just these columns, each as it is stored."""
+    types = ", ".join(f"{literal(each.name)}: {literal(each.stored_type)}" for each in columns)
+    return f"{NO_HIVE}, columns = {{{types}}}"
 
 
 def typed(columns: Iterable[Column], parent: str = "") -> dict[str, str]:

@@ -1,7 +1,7 @@
 """A DuckDB connection that stays off the network, and text that stays text in its SQL."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,6 +14,8 @@ with needing_extra():
 Connection = duckdb.DuckDBPyConnection
 Relation = duckdb.DuckDBPyRelation
 
+# With hive partitioning, `mes=2024-01` in a path would become a column.
+NO_HIVE = "hive_partitioning = false"
 # Brasília's fixed -03:00 (the sign is POSIX's). It is the zone of times that name no offset.
 _TIME_ZONE = "Etc/GMT+3"
 
@@ -39,6 +41,10 @@ def literal(text: str) -> str:
 
 def identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def select_list(expressions: Mapping[str, str]) -> str:
+    return ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
 
 
 def exact_path(path: Path) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from harvester.analysis import submarkets
 from harvester.analysis.sql.columns import Column
-from harvester.analysis.sql.connection import identifier, literal
+from harvester.analysis.sql.connection import identifier, literal, select_list
 from harvester.datasets import quality
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder, Items
@@ -44,7 +44,7 @@ class Shape:
             items = identifier(self.items)
             spread = f"unnest({items}) AS {_ITEM}, generate_subscripts({items}, 1) AS {_POSITION}"
             records = f"(SELECT *, {spread} FROM {records})"
-        cells = ", ".join(f"{sql} AS {identifier(name)}" for name, (_, sql) in self.cells.items())
+        cells = select_list({name: sql for name, (_, sql) in self.cells.items()})
         if not self.key:
             return f"SELECT {cells}, {SHARD_FILE} FROM {records}"
         key = ", ".join(self.cells[name][1] for name in self.key)

@@ -1,7 +1,6 @@
 """A report's table as a real one: a column for each heading, and numbers with all their digits."""
 
 import re
-import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +10,7 @@ from harvester.analysis.sql.connection import literal
 from harvester.analysis.sql.flat import Cells, Shape
 from harvester.datasets.fields import FieldType
 from harvester.records import AS_SENT_SUFFIX, CELL, CELLS, HEADING, INTERVAL_START, LINE
+from harvester.wording import words_of
 
 FIXED_SCALE = 12
 
@@ -92,8 +92,7 @@ def lasting_columns(scan: Scan) -> Shape:
 
 def sql_name(text: str) -> str:
     """`MÊS/ANO` is `mes_ano`."""
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    return "_".join(re.findall("[a-z0-9]+", plain))
+    return "_".join(words_of(text))
 
 
 def _headings(scan: Scan, spell: Callable[[str], str], most_decimals: int) -> dict[str, _Heading]:

@@ -10,7 +10,7 @@ from harvester.analysis.hourly.timeline import reading_periods
 from harvester.analysis.points import read_directory
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.analysis.sql.columns import Column
-from harvester.analysis.sql.connection import Connection, identifier, literal
+from harvester.analysis.sql.connection import Connection, literal, select_list
 from harvester.datasets.derived import POINTS, POINTS_FIELDS
 from harvester.datasets.hours import start_of
 from harvester.datasets.request import KeyKind
@@ -53,5 +53,4 @@ class PointsTable:
     def select(self, expressions: Mapping[str, str], scratch: Path | None = None) -> str:
         types = orjson.dumps([{column.name: column.stored_type for column in self.columns}])
         rows = f"from_json({literal(orjson.dumps(self.records).decode())}, '{types.decode()}')"
-        listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
-        return f"SELECT {listed} FROM (SELECT unnest({rows}, max_depth := 2))"
+        return f"SELECT {select_list(expressions)} FROM (SELECT unnest({rows}, max_depth := 2))"

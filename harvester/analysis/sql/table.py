@@ -10,8 +10,14 @@ import orjson
 
 from harvester.analysis.selection import Selection
 from harvester.analysis.sql import pivot
-from harvester.analysis.sql.columns import Column, survey
-from harvester.analysis.sql.connection import Connection, exact_path, identifier, literal
+from harvester.analysis.sql.columns import Column, ndjson_options, survey
+from harvester.analysis.sql.connection import (
+    NO_HIVE,
+    Connection,
+    exact_path,
+    literal,
+    select_list,
+)
 from harvester.analysis.sql.flat import SHARD_FILE, Shape, flat_shape
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
@@ -22,8 +28,6 @@ from harvester.records import INTERVAL_START
 from harvester.store.layout import ShardId
 from harvester.store.reader import StoreReader
 
-# With hive partitioning, `mes=2024-01` in a path would become a column.
-_NO_HIVE = "hive_partitioning = false"
 # DuckDB holds some kilobytes for each file of a query, outside its memory limit.
 FILES_A_QUERY = 2_000
 _UNSORTED_FILES_A_QUERY = 10_000  # rows that need no sorting only pass through
@@ -80,7 +84,7 @@ class Table:
                 connection.execute(f"SET VARIABLE shards = {_listed(batch)}")
                 yield from connection.execute(query).fetchall()
 
-        objects = f"read_ndjson_objects(getvariable('shards'), {_NO_HIVE})"
+        objects = f"read_ndjson_objects(getvariable('shards'), {NO_HIVE})"
         stored = survey(
             scan, objects, folder.dataset.record_fields, set().union(*undeclared.values())
         )
@@ -137,16 +141,14 @@ class Table:
             part, query = scratch / f"part-{number}.parquet", self._query(expressions, batch)
             self.connection.execute(f"COPY ({query}) TO {literal(str(part))} (FORMAT parquet)")
             parts.append(literal(exact_path(part)))
-        return f"SELECT * FROM read_parquet([{', '.join(parts)}], {_NO_HIVE})"
+        return f"SELECT * FROM read_parquet([{', '.join(parts)}], {NO_HIVE})"
 
     def _query(self, expressions: Mapping[str, str], paths: Sequence[str]) -> str:
-        types = ", ".join(f"{literal(c.name)}: {literal(c.stored_type)}" for c in self.stored)
-        options = f"{_NO_HIVE}, filename = '{SHARD_FILE}', columns = {{{types}}}"
+        options = f"{ndjson_options(self.stored)}, filename = '{SHARD_FILE}'"
         span = _filed_under(self.folder.dataset.timing, self.selection)
         wanted = _within(self.folder, span) if self.selection.is_dated else "true"
         records = f"(SELECT * FROM read_ndjson({_listed(paths)}, {options}) WHERE {wanted})"
-        listed = ", ".join(f"{sql} AS {identifier(name)}" for name, sql in expressions.items())
-        return f"SELECT {listed} FROM ({self._shape.over(records)})"
+        return f"SELECT {select_list(expressions)} FROM ({self._shape.over(records)})"
 
 
 def _batches(paths: Sequence[str]) -> Iterator[Sequence[str]]:

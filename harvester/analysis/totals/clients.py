@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-from harvester.analysis.totals.model import ClientTotal, Question, Total, added
+from harvester.analysis.totals.model import ClientTotal, Question, Total
 from harvester.analysis.words import abridged
 from harvester.datasets.hours import hours_in
+from harvester.datasets.quality import add_up
 from harvester.store.digests.readings import readings_of
 from harvester.store.layout import ShardId
 
@@ -76,9 +77,9 @@ def _merged(parts: list[Total], joint_peak: float | None) -> ClientTotal:
             heading: _listed(part.labels.get(heading) for part in parts)
             for heading in dict.fromkeys(heading for part in parts for heading in part.labels)
         },
-        consumption_kwh=added([part.consumption_kwh for part in parts]),
-        generation_kwh=added([part.generation_kwh for part in parts]),
-        peak_kw=added([joint_peak] if joint_peak else [part.peak_kw for part in parts]),
+        consumption_kwh=add_up(part.consumption_kwh for part in parts),
+        generation_kwh=add_up(part.generation_kwh for part in parts),
+        peak_kw=add_up([joint_peak] if joint_peak else [part.peak_kw for part in parts]),
         complete=all(part.complete for part in parts),
         provisional=any(part.provisional for part in parts),
         hours={kind: sum(part.hours[kind] for part in parts) for kind in first.hours},

@@ -14,8 +14,6 @@ from harvester.store.reader import StoreReader
 
 Choice = TypeVar("Choice", bound=StrEnum)
 
-_DECIMALS = 6  # more than CCEE sends, and fewer than the noise of adding floats
-
 
 class By(StrEnum):
     """Whose energy a row holds."""
@@ -56,7 +54,9 @@ class Question:
 
     def days_of(self, period: str) -> Span:
         """Those that a row stands for: all of its period, unless dates were chosen within it."""
-        whole = parse_month(period) if self.per is Per.MONTH else Span(*[parse_date(period)] * 2)
+        if self.per is Per.DAY:
+            return Span(day := parse_date(period), day)
+        whole = parse_month(period)
         return whole.overlap(self.selection.span) or whole
 
 
@@ -85,9 +85,3 @@ class ClientTotal(Total):
     """Several points' energy. Its `point` is None."""
 
     points: list[str] = field(default_factory=list)
-
-
-def added(values: list[float | None]) -> float | None:
-    """None, never zero, if there is nothing to add."""
-    known = [value for value in values if value is not None]
-    return round(sum(known), _DECIMALS) if known else None

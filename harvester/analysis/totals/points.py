@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from harvester.analysis.hourly.timeline import Timeline
 from harvester.analysis.points import PointInfo
-from harvester.analysis.totals.model import Per, Question, Total, added
+from harvester.analysis.totals.model import Per, Question, Total
 from harvester.datasets.hours import days_of, hours_in
-from harvester.datasets.quality import Kind
+from harvester.datasets.quality import Kind, add_up
 from harvester.periods import DAY, Span
 from harvester.store.digests.energy import Flow
 from harvester.store.freshness import last_settled_day
@@ -22,8 +22,8 @@ def point_totals(question: Question, timeline: Timeline, client: PointInfo) -> I
         consumption = generation = peak = None
         if energy := energies.get(days.month, {}).get(question.sub_tipo):
             used, made = energy.consumption, energy.generation
-            consumption = added(used.day_sums[_cut(used, days)])
-            generation = added(made.day_sums[_cut(made, days)])
+            consumption = add_up(used.day_sums[_cut(used, days)])
+            generation = add_up(made.day_sums[_cut(made, days)])
             peaks = used.day_peaks[_cut(used, days)]
             peak = max((each for each in peaks if each is not None), default=None)
         yield Total(

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from harvester.analysis.tables import (
+    COUNT_FORMAT,
     DAY_FORMAT,
+    ENERGY_FORMAT,
     Heading,
     Row,
     Sheet,
@@ -20,7 +22,6 @@ from harvester.analysis.words import words_in
 from harvester.datasets.quality import Kind
 from harvester.periods import BRASILIA, parse_date
 
-_THREE_DECIMALS, _WHOLE = "#,##0.000", "#,##0"
 _INCOMPLETE: Style = {"bg_color": "#FDE0DC", "font_color": "#9C0006"}
 
 Column = tuple[Heading, Callable[[Any], object]]  # and how to get its value from a total
@@ -108,17 +109,17 @@ def _whose(by: By, words: dict[str, Any]) -> list[Column]:
     ]
     if by is By.POINT:
         return [(Heading(names["point"], 18), attrgetter("point")), *client]
-    return [*client, (Heading(names["points"], 9, _WHOLE), lambda total: len(total.points))]
+    return [*client, (Heading(names["points"], 9, COUNT_FORMAT), lambda total: len(total.points))]
 
 
 def _figures(per: Per, words: dict[str, Any]) -> list[Column]:
     names, answer = words["headings"], (words["no"], words["yes"])
 
     def figure(name: str, unit: str) -> Heading:
-        return Heading(f"{names[name]} ({unit})", 15, _THREE_DECIMALS)
+        return Heading(f"{names[name]} ({unit})", 15, ENERGY_FORMAT)
 
     def hours(kind: str) -> Column:
-        return Heading(names[kind], 11, _WHOLE), lambda total: total.hours[kind]
+        return Heading(names[kind], 11, COUNT_FORMAT), lambda total: total.hours[kind]
 
     def period(total: Total) -> object:
         return total.period if per is Per.MONTH else parse_date(total.period)

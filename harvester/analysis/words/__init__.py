@@ -6,8 +6,6 @@ from importlib import resources
 from tomllib import loads
 from typing import Any
 
-LANGUAGES = ("en", "pt")
-
 _NAMED = 5
 
 

@@ -50,7 +50,8 @@ class Attempt:
     def is_at_proxy(self) -> bool:
         if self.proxy is None or self.is_reused or self.is_sent:
             return False
-        return len(self.handshakes) <= (self.proxy.scheme == "https")
+        proxys_own = 1 if self.proxy.scheme == "https" else 0
+        return len(self.handshakes) <= proxys_own
 
     @property
     def peer(self) -> str:

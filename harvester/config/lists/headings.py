@@ -1,9 +1,9 @@
 """What people call a column of codes, and how to tell a code from a heading."""
 
 import re
-import unicodedata
 
 from harvester.config.codes import CNPJ, MAX_CODE_CHARACTERS, TEXT_KINDS, WHOLE_NUMBER
+from harvester.wording import words_of
 
 MAX_HEADING_CHARACTERS = 60
 
@@ -77,6 +77,4 @@ def mentions_kind(heading: str, kind: str) -> bool:
 
 
 def _letters(heading: str) -> str:
-    if len(heading) > MAX_HEADING_CHARACTERS:
-        return ""
-    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", heading).lower())
+    return "".join(words_of(heading)) if len(heading) <= MAX_HEADING_CHARACTERS else ""

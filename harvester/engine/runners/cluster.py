@@ -9,6 +9,7 @@ file lock is what keeps it from ever running in two places.
 
 import asyncio
 import logging
+import math
 import os
 import threading
 import uuid
@@ -99,7 +100,7 @@ def _connect(address: str, tasks: int) -> Iterator[Any]:
                 distributed.LocalCluster(
                     n_workers=min(tasks, os.cpu_count() or 1),
                     # A task mostly waits for its quota, so none should wait for a thread.
-                    threads_per_worker=-(-tasks // (os.cpu_count() or 1)),
+                    threads_per_worker=math.ceil(tasks / (os.cpu_count() or 1)),
                     host="127.0.0.1",
                     dashboard_address=None,
                     memory_limit=None,

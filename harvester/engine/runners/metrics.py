@@ -18,6 +18,8 @@ _LATENCY_BUCKETS = (0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60, 120)
 
 
 class Metrics(Observer):
+    """A worker's Prometheus series."""
+
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
         self.last_progress_at = clock.monotonic()

@@ -41,7 +41,7 @@ class Event(NamedTuple):
         return next(clock.months_touching(range(first, first + 1)))
 
     def id_of(self, report: str, table: str = "") -> int:
-        number = 8 + list(REPORTS).index(report) + 106 * (self.month >= _NEW_VERSION)
+        number = (114 if self.month >= _NEW_VERSION else 8) + list(REPORTS).index(report)
         return 10 * number + list(REPORTS[report]).index(table) if table else number
 
 

@@ -21,6 +21,8 @@ _ROWS_PER_CHUNK = 50
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Operation:
+    """One SOAP operation: its address, the shape of its request, and its answer."""
+
     name: str
     path: str
     shape: Shape

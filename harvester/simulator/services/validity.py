@@ -13,6 +13,8 @@ from harvester.simulator.services.operation import Call
 
 
 class Validity(NamedTuple):
+    """The period for which a row holds."""
+
     start: datetime
     end: datetime | None = None  # excluded
 

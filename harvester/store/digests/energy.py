@@ -1,11 +1,9 @@
 """What one subTipo's readings in one shard add up to."""
 
-from datetime import date
 from math import fsum
 from typing import Any, NamedTuple
 
-from harvester.datasets.hours import HOURS_A_DAY, start_of
-from harvester.periods import DAY
+from harvester.datasets.hours import HOURS_A_DAY
 from harvester.store.digests.readings import Readings
 
 
@@ -21,22 +19,6 @@ class Flow(NamedTuple):
     @property
     def total(self) -> float | None:
         return fsum(filter(None, self.day_sums)) if any(self.hour_counts) else None
-
-    @property
-    def peak(self) -> float | None:
-        return max((peak for peak in self.day_peaks if peak is not None), default=None)
-
-    @property
-    def by_day(self) -> dict[date, float]:
-        return self._dated(self.day_sums)
-
-    @property
-    def peak_by_day(self) -> dict[date, float]:
-        return self._dated(self.day_peaks)
-
-    def _dated(self, values: list[float | None]) -> dict[date, float]:
-        first = start_of(self.midnight).date()
-        return {first + n * DAY: value for n, value in enumerate(values) if value is not None}
 
 
 class Energy(NamedTuple):

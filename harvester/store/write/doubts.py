@@ -81,7 +81,7 @@ def _lacking(fetched: Fetched, span: Span, merged: Merged) -> list[Record]:
     if fetched.folder.sparse:
         return []
     if series.measured:
-        blank = filter(None, map(span.overlap, fetched.blank))
+        blank = span.clip(fetched.blank)
         return [orjson.loads(n) for days in blank for n in merged.lines[locate(merged.lines, days)]]
     if not gone:
         return []

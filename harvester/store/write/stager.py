@@ -2,13 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
 
 import orjson
 
 from harvester.datasets.timing import Series
 from harvester.log import log
-from harvester.periods import ALWAYS, DAY, Span, month_end, subtract, union
+from harvester.periods import ALWAYS, DAY, Span, subtract, union
 from harvester.records import INTERVAL_START
 from harvester.store.changes import Earlier, arrival_lines, came_back, revision_lines
 from harvester.store.layout import ShardId
@@ -116,8 +115,8 @@ class Stager:
         reaching = ranges_into(series, lines, day)
         stored = self._ledger.key_checksums(folder.name, key, "", fetched.span.month)
         for month in sorted({*stored, *(line[DAY_IN_LINE][:7].decode() for line in reaching)}):
-            first, shard = date.fromisoformat(f"{month}-01"), ShardId(folder.name, key, month)
-            if (span := Span(first, month_end(first)).before(day)) is None:
+            shard = ShardId(folder.name, key, month)
+            if (span := shard.span.before(day)) is None:
                 continue
             new = reaching[locate(reaching, span)]
             unasked = subtract(span, self._answered(shard, span))

@@ -55,8 +55,7 @@ class Access:
             return
         if warning := self._client.clock_warning():
             self._found.warn("clock", warning)
-        named = {profile for job in jobs for profile in job.profiles}
-        named |= {key.profile for job in jobs for key in job.keys or () if key.profile}
+        named = {profile for job in jobs for profile in job.named_profiles}
         self._report_profiles(len(named))
         self._report_operations()
         if not any(job.all_profiles for job in jobs):
