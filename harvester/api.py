@@ -14,9 +14,9 @@ from harvester import fetching
 from harvester.arguments import export_format, select, store_at
 from harvester.clock import Clock
 from harvester.concurrency import BackgroundLoop
-from harvester.config.fetch_jobs import Question
+from harvester.config.fetch_jobs import FetchQuestion
 from harvester.config.load import load_config
-from harvester.config.loads import load_from_arguments
+from harvester.config.targets import load_from_arguments
 from harvester.engine.results.summary import IncompleteError, Summary
 from harvester.engine.runners import once
 from harvester.engine.runners.stream import RecordStream
@@ -109,7 +109,9 @@ def fetch(
     """
     chosen, clock = select(points, start, end, month), Clock()
     listed = Path(points_file) if points_file else None
-    question = Question(dataset, chosen.points, listed, chosen.start, chosen.end, profile, account)
+    question = FetchQuestion(
+        dataset, chosen.points, listed, chosen.start, chosen.end, profile, account
+    )
     output = fetching.Output(Path(to), export_format(Path(to)), flat) if to else None
     with fetching.scratch_config(Path(config), question, output, clock) as scratch:
         with BackgroundLoop() as loop:

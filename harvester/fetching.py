@@ -16,7 +16,7 @@ from harvester.analysis.hourly.gaps import find_gaps
 from harvester.analysis.output import check_not_the_list, check_target
 from harvester.analysis.selection import Selection, dense_hourly_folders
 from harvester.clock import Clock
-from harvester.config.fetch_jobs import Question, jobs_for
+from harvester.config.fetch_jobs import FetchQuestion, jobs_for
 from harvester.config.load import load_config
 from harvester.config.model import Config
 from harvester.datasets.model import Folder
@@ -37,7 +37,7 @@ class Output(NamedTuple):
 
 @contextmanager
 def scratch_config(
-    path: Path, question: Question, output: Output | None, clock: Clock
+    path: Path, question: FetchQuestion, output: Output | None, clock: Clock
 ) -> Iterator[Config]:
     """The config at `path`, with the question for its jobs and a temporary folder for its store.
 

@@ -57,12 +57,12 @@ def fetch(
     from harvester.cli.process import run_until_interrupted
     from harvester.cli.progress import show_progress
     from harvester.clock import Clock
-    from harvester.config.fetch_jobs import Question
+    from harvester.config.fetch_jobs import FetchQuestion
     from harvester.engine.runners.once import harvest
 
     output = fetching.Output(to, export_format(to, file_format, excel_br=excel_br), flat)
     chosen = parse_selection(points, start, end, month)
-    question = Question(
+    question = FetchQuestion(
         dataset, chosen.points, points_file, chosen.start, chosen.end, profile, account
     )
     with fetching.scratch_config(config, question, output, clock := Clock()) as scratch:

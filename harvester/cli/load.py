@@ -19,7 +19,7 @@ from harvester.wording import counted
 if TYPE_CHECKING:
     from harvester.config.model import Load
     from harvester.engine.results.summary import Summary
-    from harvester.loading import LoadSummary, Progress
+    from harvester.loading import LoadProgress, LoadSummary
 
 
 def load(
@@ -53,7 +53,7 @@ def load(
     """
     from harvester.arguments import store_at
     from harvester.config.load import read_loads
-    from harvester.config.loads import load_from_arguments
+    from harvester.config.targets import load_from_arguments
 
     loads: Sequence[Load]
     if to is not None:
@@ -119,7 +119,7 @@ def _tidy_on_sigterm() -> Iterator[None]:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[["Progress"], None]]:
+def _progress() -> Iterator[Callable[["LoadProgress"], None]]:
     if not sys.stderr.isatty():
         yield lambda _: None
         return

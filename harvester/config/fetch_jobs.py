@@ -19,7 +19,7 @@ from harvester.errors import ConfigError
 
 
 @dataclass(frozen=True)
-class Question:
+class FetchQuestion:
     """What a user asks `fetch` for."""
 
     dataset: str  # or the folder of one of the config's jobs
@@ -31,7 +31,7 @@ class Question:
     account: str | None = None
 
 
-def jobs_for(question: Question, config: Config) -> tuple[Job, ...]:
+def jobs_for(question: FetchQuestion, config: Config) -> tuple[Job, ...]:
     accounts = {account.name for account in config.working_accounts(question.account)}
     if not (jobs := [job for job in config.jobs if job.account in accounts]):
         raise ConfigError(f"{config.path}: the account '{question.account}' has no job to go by.")
@@ -82,7 +82,7 @@ def _profiles(job: Job) -> tuple[str, ...]:
     return job.profiles or tuple(dict.fromkeys(k.profile for k in job.keys or () if k.profile))
 
 
-def _listed(question: Question, folder: Folder) -> Iterator[Listed]:
+def _listed(question: FetchQuestion, folder: Folder) -> Iterator[Listed]:
     kind = folder.kind
     if (question.codes or question.codes_file) and kind not in LISTED_KINDS:
         raise ConfigError(f"{folder.name} is not asked for by code. Leave out the points.")
@@ -129,7 +129,7 @@ def _asked_by(job: Job, profile: str | int, listed: Sequence[Listed]) -> Job:
     return replace(job, profiles=profiles, all_profiles=False, companies=None, keys=keys)
 
 
-def _dated(job: Job, question: Question) -> Job:
+def _dated(job: Job, question: FetchQuestion) -> Job:
     start, end, dataset = question.start, question.end, job.folder.dataset
     if start is None and (dataset.series or dataset.needs_start) and not dataset.current_by_default:
         raise ConfigError(f"Say which days of {job.folder.name} with --month, or with --start.")

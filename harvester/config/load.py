@@ -8,10 +8,10 @@ from harvester.config.accounts import check_account
 from harvester.config.document import read_document
 from harvester.config.jobs import check_job
 from harvester.config.listings import every_listing_job
-from harvester.config.loads import check_load
 from harvester.config.model import Account, Config, Http, Job, Load, Refresh, WorkerSettings
 from harvester.config.place import Place
 from harvester.config.schema import Document, WorkerTable, check_document
+from harvester.config.targets import check_load
 from harvester.errors import ConfigError
 from harvester.limits import MAX_PLANNED_SHARDS
 

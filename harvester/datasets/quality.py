@@ -48,7 +48,7 @@ class State(NamedTuple):
     reason: str | None = None
 
 
-class Status(NamedTuple):
+class HourStatus(NamedTuple):
     """One of CCEE's statuses for an hour."""
 
     kind: Kind
@@ -56,15 +56,15 @@ class Status(NamedTuple):
 
 
 STATUSES = {
-    "HCC": Status(Kind.GOOD, "Hora Completa Consistente"),
-    "HE": Status(Kind.GOOD, "Hora Ajustada"),
-    "HR": Status(Kind.GOOD, "Hora Recontabilizada"),
-    "HEA": Status(Kind.DOUBTFUL, "Hora Estimada Analista CCEE"),
-    "HEE": Status(Kind.DOUBTFUL, "Hora Estimada Contabilização"),
-    "HEC": Status(Kind.DOUBTFUL, "Hora Estimada Consistente"),
-    "HEI": Status(Kind.DOUBTFUL, "Hora Estimada Inconsistente"),
-    "HCI": Status(Kind.DOUBTFUL, "Hora Completa Inconsistente"),
-    MISSING_STATUS: Status(Kind.MISSING, "Hora Incompleta Faltante"),
+    "HCC": HourStatus(Kind.GOOD, "Hora Completa Consistente"),
+    "HE": HourStatus(Kind.GOOD, "Hora Ajustada"),
+    "HR": HourStatus(Kind.GOOD, "Hora Recontabilizada"),
+    "HEA": HourStatus(Kind.DOUBTFUL, "Hora Estimada Analista CCEE"),
+    "HEE": HourStatus(Kind.DOUBTFUL, "Hora Estimada Contabilização"),
+    "HEC": HourStatus(Kind.DOUBTFUL, "Hora Estimada Consistente"),
+    "HEI": HourStatus(Kind.DOUBTFUL, "Hora Estimada Inconsistente"),
+    "HCI": HourStatus(Kind.DOUBTFUL, "Hora Completa Inconsistente"),
+    MISSING_STATUS: HourStatus(Kind.MISSING, "Hora Incompleta Faltante"),
 }
 
 GOOD = State(Kind.GOOD)

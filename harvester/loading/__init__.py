@@ -19,7 +19,7 @@ from harvester.errors import HarvesterError, MissingExtraError
 _LIBRARIES = ("duckdb", "obstore", "sqlalchemy")
 
 
-class Progress(NamedTuple):
+class LoadProgress(NamedTuple):
     """How many of the shards that differ are done."""
 
     doing: str
@@ -49,7 +49,7 @@ class LoadSummary:
 
 
 def load_store(
-    root: Path, load: Load, on_progress: Callable[[Progress], None] = lambda _: None
+    root: Path, load: Load, on_progress: Callable[[LoadProgress], None] = lambda _: None
 ) -> LoadSummary:
     """Raises unless the target ends up to date. `on_progress` may raise, to stop it."""
     if not all(map(find_spec, _LIBRARIES)):
@@ -59,7 +59,7 @@ def load_store(
     return sync(root, load, on_progress)
 
 
-def try_load(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> LoadSummary:
+def try_load(root: Path, load: Load, on_progress: Callable[[LoadProgress], None]) -> LoadSummary:
     """`load_store` for a load whose failure must not stop what comes after it."""
     try:
         return load_store(root, load, on_progress)
@@ -71,7 +71,7 @@ async def load_in_a_thread(root: Path, load: Load) -> LoadSummary:
     """`try_load` for async code. Once cancelled, it stops before its next batch."""
     is_cancelled = False
 
-    def check(_: Progress) -> None:
+    def check(_: LoadProgress) -> None:
         if is_cancelled:
             raise asyncio.CancelledError
 

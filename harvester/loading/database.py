@@ -11,7 +11,15 @@ from sqlalchemy.schema import CreateColumn, SetColumnComment
 
 from harvester.analysis.sql.connection import identifier, literal
 from harvester.datasets.fields import FieldType
-from harvester.loading.model import SHARD_ID, Batch, Claim, Source, Table, not_ours, shard_id
+from harvester.loading.model import (
+    SHARD_ID,
+    Claim,
+    ShardBatch,
+    Source,
+    TargetTable,
+    not_ours,
+    shard_id,
+)
 from harvester.loading.schema import CLAIMS, SHARDS, define, name_in_sql
 from harvester.loading.workspace import Workspace
 from harvester.periods import BRASILIA_SECONDS
@@ -19,7 +27,9 @@ from harvester.periods import BRASILIA_SECONDS
 _ROWS_AN_INSERT = 10_000
 _BRASILIA_MICROSECONDS = BRASILIA_SECONDS * 10**6
 
-_Ready = tuple[str, Batch, bytes | None]  # a month, a batch, and its rows as CSV if COPY needs them
+_Ready = tuple[
+    str, ShardBatch, bytes | None
+]  # a month, a batch, and its rows as CSV if COPY needs them
 
 
 class Database:
@@ -51,7 +61,7 @@ class Database:
         self._db.execute(CLAIMS.insert(), asdict(claim))
         self._db.commit()
 
-    def prepare(self, table: Table) -> None:
+    def prepare(self, table: TargetTable) -> None:
         defined = define(table, table.columns)
         if not self.exists(table.name) or not self._has_rows(defined):
             # Someone may have dropped or emptied it, and then it lacks what was recorded.
@@ -78,7 +88,7 @@ class Database:
         self._db.commit()
         return {month: list(keys) for month, keys in stale.items() if keys}
 
-    def replace(self, source: Source, batches: Iterable[tuple[str, Batch]]) -> int:
+    def replace(self, source: Source, batches: Iterable[tuple[str, ShardBatch]]) -> int:
         name, folder, rows = source.table.name, source.folder, 0
         with closing(self._with_csv(each for each in batches if each[1].checksums)) as ready:
             for month, batch, csv in ready:
@@ -99,7 +109,7 @@ class Database:
                 rows += written
         return rows
 
-    def _with_csv(self, batches: Iterable[tuple[str, Batch]]) -> Generator[_Ready, None, None]:
+    def _with_csv(self, batches: Iterable[tuple[str, ShardBatch]]) -> Generator[_Ready, None, None]:
         """For COPY, the next batch is made ready while the server takes this one."""
         if self._db.dialect.driver != "psycopg":
             yield from ((month, batch, None) for month, batch in batches)
@@ -111,14 +121,14 @@ class Database:
                 ahead = thread.submit(next, ready, None)
                 yield current
 
-    def _csv(self, batch: Batch) -> bytes:
+    def _csv(self, batch: ShardBatch) -> bytes:
         if not batch.query:
             return b""
         path, sql = self._store.scratch / "rows.csv", self._store.sql
         sql.execute(f"COPY ({_rows(batch)}) TO {literal(str(path))} (FORMAT csv, HEADER false)")
         return path.read_bytes()
 
-    def _write(self, table: sa.Table, batch: Batch, csv: bytes | None) -> int:
+    def _write(self, table: sa.Table, batch: ShardBatch, csv: bytes | None) -> int:
         if csv is not None:
             return self._copy(table, csv)
         rows, result = 0, self._store.sql.execute(_rows(batch))
@@ -165,7 +175,7 @@ class Database:
         self._db.commit()
 
 
-def _rows(batch: Batch) -> str:
+def _rows(batch: ShardBatch) -> str:
     """Times become Brasília's, with no zone. Arithmetic is far cheaper than a zone's rules."""
     cells = (
         f"make_timestamp(epoch_us({identifier(column.name)}) + {_BRASILIA_MICROSECONDS})"

@@ -15,7 +15,7 @@ from harvester.datasets.derived import POINTS
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
 from harvester.errors import StoreError
-from harvester.loading.model import SHARD_ID, Batch, Source, Table, digest_of, shard_id
+from harvester.loading.model import SHARD_ID, ShardBatch, Source, TargetTable, digest_of, shard_id
 from harvester.loading.workspace import Workspace
 from harvester.periods import ALWAYS, Span
 from harvester.records import Record
@@ -29,7 +29,7 @@ def _columns(*declared: tuple[str, FieldType, str]) -> tuple[Column, ...]:
     return _FOLDER, _CODE, *(Column(name, kind, meaning=text) for name, kind, text in declared)
 
 
-_REVISIONS = Table(
+_REVISIONS = TargetTable(
     "revisions",
     "revisions",
     "What CCEE changed after it was first stored",
@@ -47,7 +47,7 @@ _REVISIONS = Table(
     index=("code", "intervalo_inicio"),
     is_monthly=True,
 )
-_ARRIVALS = Table(
+_ARRIVALS = TargetTable(
     "arrivals",
     "arrivals",
     "Consecutive measurements that joined a month after its first answer",
@@ -64,7 +64,7 @@ _ARRIVALS = Table(
     index=("code", "intervalo_inicio"),
     is_monthly=True,
 )
-_UNFINISHED = Table(
+_UNFINISHED = TargetTable(
     "unfinished_work",
     "unfinished work",
     "Days that the jobs want and the store lacks. A month that no row touches is wholly fetched",
@@ -92,12 +92,12 @@ def changes_of(store: Workspace, folder: Folder) -> Iterator[Source]:
 
 def _changes(
     store: Workspace,
-    table: Table,
+    table: TargetTable,
     folder: str,
     parent: str,
     changes: Callable[[ShardId], Iterable[Record]],
 ) -> Source:
-    def read(month: str, keys: list[str]) -> Iterator[Batch]:
+    def read(month: str, keys: list[str]) -> Iterator[ShardBatch]:
         for batch, files in store.read(f"{parent}/{folder}", month, keys):
             shards = (file._replace(folder=folder) for file in files)
             rows = (
@@ -122,17 +122,19 @@ def points_table(store: Workspace) -> Source:
                 moving = map(tuple, sorted(inventory.moving()))
                 inputs[folder.name] = _checksum([*inventory.keys, *moving])
     meaning = "Each point with its client, as far as the stored registries say"
-    table = _named(store, Table(POINTS, POINTS, meaning, PointsTable.columns, PointsTable.key))
+    table = _named(
+        store, TargetTable(POINTS, POINTS, meaning, PointsTable.columns, PointsTable.key)
+    )
     checksums = {"": digest_of(inputs)}
 
-    def read(_month: str, _keys: list[str]) -> Iterator[Batch]:
+    def read(_month: str, _keys: list[str]) -> Iterator[ShardBatch]:
         try:
             records = PointsTable.open(store.sql, reader, Selection()).records
         except StoreError as error:
-            yield Batch({}, damage=[str(error)])
+            yield ShardBatch({}, damage=[str(error)])
         else:
             rows = [record | {SHARD_ID: shard_id(POINTS, "", "")} for record in records]
-            yield Batch(checksums, table.columns, store.query(table.columns, rows))
+            yield ShardBatch(checksums, table.columns, store.query(table.columns, rows))
 
     return Source(table, POINTS, {"": checksums}, read)
 
@@ -147,8 +149,8 @@ def unfinished_work(store: Workspace, folder: Folder, notes: list[str]) -> Sourc
     rows = [row | whose for row in _unfinished(store, shortfall)]
     checksums = {"": _checksum(rows)}
 
-    def read(_month: str, _keys: list[str]) -> Iterator[Batch]:
-        yield Batch(checksums, table.columns, store.query(table.columns, rows))
+    def read(_month: str, _keys: list[str]) -> Iterator[ShardBatch]:
+        yield ShardBatch(checksums, table.columns, store.query(table.columns, rows))
 
     return Source(table, folder.name, {"": checksums}, read)
 
@@ -167,7 +169,7 @@ def _work(code: str | None, days: Span, state: str) -> dict[str, object]:
     return {"code": code, "first_day": days.first, "last_day": days.last, "state": state}
 
 
-def _named(store: Workspace, table: Table) -> Table:
+def _named(store: Workspace, table: TargetTable) -> TargetTable:
     """A job may have given its folder the same name."""
     is_taken = table.name in map(str.lower, store.reader.catalog.folders)
     return replace(table, name=f"harvester_{table.name}") if is_taken else table

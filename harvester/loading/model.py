@@ -15,7 +15,7 @@ Checksums = dict[str, dict[str, bytes]]  # each shard's SHA-256, by month and th
 
 
 @dataclass(frozen=True)
-class Table:
+class TargetTable:
     """A table of a database, or a sub-folder of Parquet files."""
 
     name: str
@@ -27,7 +27,7 @@ class Table:
     is_monthly: bool = False
 
 
-class Batch(NamedTuple):
+class ShardBatch(NamedTuple):
     """Whole shards of one month, with the checksums of the very bytes that `query` reads."""
 
     checksums: Mapping[str, bytes | None]  # by key. None: the shard is gone
@@ -40,10 +40,10 @@ class Batch(NamedTuple):
 class Source:
     """The part of a table that comes from one folder of the store."""
 
-    table: Table
+    table: TargetTable
     folder: str
     checksums: Checksums
-    read: Callable[[str, list[str]], Iterable[Batch]]  # a month, and keys that it has
+    read: Callable[[str, list[str]], Iterable[ShardBatch]]  # a month, and keys that it has
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Target(Protocol):
 
     def save(self, claim: Claim) -> None: ...
 
-    def prepare(self, table: Table) -> None:
+    def prepare(self, table: TargetTable) -> None:
         """Creates what a claimed table lacks."""
 
     def folders(self, table: str) -> set[str]:
@@ -75,7 +75,7 @@ class Target(Protocol):
     def stale(self, source: Source) -> dict[str, list[str]]:
         """The keys to write or remove, by month."""
 
-    def replace(self, source: Source, batches: Iterable[tuple[str, Batch]]) -> int:
+    def replace(self, source: Source, batches: Iterable[tuple[str, ShardBatch]]) -> int:
         """Takes the stale shards, month by month, and returns how many rows it wrote."""
 
 

@@ -23,7 +23,7 @@ from obstore.store import LocalStore, S3Store
 from harvester.analysis.output import draft_of
 from harvester.analysis.sql.connection import NO_HIVE, exact_path, identifier, literal
 from harvester.errors import ConfigError, LoadError
-from harvester.loading.model import SHARD_ID, Batch, Claim, Source, Table, digest_of
+from harvester.loading.model import SHARD_ID, Claim, ShardBatch, Source, TargetTable, digest_of
 from harvester.loading.workspace import Workspace
 
 _CLAIMS = "_harvester"
@@ -67,7 +67,7 @@ class ParquetFolder:
         with self._writing(f"{_CLAIMS}/{claim.table_name}.json") as draft:
             draft.write_bytes(orjson.dumps(claim))
 
-    def prepare(self, table: Table) -> None:
+    def prepare(self, table: TargetTable) -> None:
         """A folder appears with its first file."""
 
     def folders(self, table: str) -> set[str]:
@@ -82,11 +82,11 @@ class ParquetFolder:
                 del stale[month]
         return stale
 
-    def replace(self, source: Source, batches: Iterable[tuple[str, Batch]]) -> int:
+    def replace(self, source: Source, batches: Iterable[tuple[str, ShardBatch]]) -> int:
         months = groupby(batches, itemgetter(0))
         return sum(self._write(source, month, map(itemgetter(1), its)) for month, its in months)
 
-    def _write(self, source: Source, month: str, batches: Iterable[Batch]) -> int:
+    def _write(self, source: Source, month: str, batches: Iterable[ShardBatch]) -> int:
         place = f"mes={month or _NO_MONTH}/" if month or source.table.is_monthly else ""
         path, sql = f"{source.table.name}/{place}{source.folder}.parquet", self._store.sql
         checksums: dict[str, bytes] = {}

@@ -10,11 +10,11 @@ from harvester.analysis.sql.columns import Column, typed
 from harvester.analysis.sql.connection import identifier, literal
 from harvester.analysis.sql.flat import SHARD_FILE, flat_shape
 from harvester.analysis.sql.pivot import CONTEXT, lasting_columns, sql_name
-from harvester.analysis.sql.table import Table as Shards
+from harvester.analysis.sql.table import FolderTable
 from harvester.datasets.fields import FieldType
 from harvester.datasets.model import Folder
 from harvester.datasets.settlement import table_of
-from harvester.loading.model import SHARD_ID, Batch, Checksums, Source, Table, shard_id
+from harvester.loading.model import SHARD_ID, Checksums, ShardBatch, Source, TargetTable, shard_id
 from harvester.loading.workspace import Workspace
 from harvester.records import INTERVAL_START
 from harvester.store.layout import ShardId
@@ -22,10 +22,10 @@ from harvester.store.reader import StoreReader
 
 
 def records_of(store: Workspace, folder: Folder) -> Source:
-    declared = Shards.of(store.sql, store.reader, folder, (), flat=True)
+    declared = FolderTable.of(store.sql, store.reader, folder, (), flat=True)
     names = [column.name for column in declared.columns]
     lookup = tuple(name for name in (folder.key.field, INTERVAL_START) if name in names)
-    table = Table(
+    table = TargetTable(
         folder.name,
         f"{folder.dataset.name} by {folder.kind}",
         folder.dataset.summary,
@@ -47,13 +47,15 @@ def report_tables_of(store: Workspace, folder: Folder) -> Iterator[Source]:
     for name, checksums in sorted(by_table.items()):
         holds, meaning = f"the table {name}", "One table of a settlement report"
         lookup = ("agente_codigo", "mes_referencia")
-        table = Table(f"{folder.name}_{name}", holds, meaning, columns, (), lookup, is_monthly=True)
+        table = TargetTable(
+            f"{folder.name}_{name}", holds, meaning, columns, (), lookup, is_monthly=True
+        )
         yield Source(table, folder.name, checksums, partial(_read, store, folder, pivot=True))
 
 
 def _read(
     store: Workspace, folder: Folder, month: str, keys: list[str], *, pivot: bool = False
-) -> Iterator[Batch]:
+) -> Iterator[ShardBatch]:
     """DuckDB reads copies, as a harvest could replace a file after its checksum was taken."""
     copies = copy.copy(store.reader)
     copies.layout = layout = replace(copies.layout, root=store.scratch / "copies")
@@ -78,8 +80,12 @@ def _read(
 
 
 def _in_sql(
-    store: Workspace, copies: StoreReader, folder: Folder, files: Collection[ShardId], batch: Batch
-) -> Shards:
+    store: Workspace,
+    copies: StoreReader,
+    folder: Folder,
+    files: Collection[ShardId],
+    batch: ShardBatch,
+) -> FolderTable:
     """Digests halve the work: they name the fields, and show when no hour comes twice."""
     undeclared, plain = {}, 0
     with store.reader.inventory(folder) as inventory:
@@ -90,13 +96,15 @@ def _in_sql(
                     if digest.undeclared is not None:
                         undeclared[shard.id] = digest.undeclared
                     plain += digest.distinct_rows == checksum.rows
-    shards = Shards.of(store.sql, copies, folder, list(files), flat=True, undeclared=undeclared)
+    shards = FolderTable.of(
+        store.sql, copies, folder, list(files), flat=True, undeclared=undeclared
+    )
     if plain < len(files):
         return shards
     return replace(shards, own_shape=replace(flat_shape(folder, shards.stored), key=()))
 
 
-def _cells(shards: Shards) -> tuple[tuple[Column, ...], dict[str, str]]:
+def _cells(shards: FolderTable) -> tuple[tuple[Column, ...], dict[str, str]]:
     """The columns, and the SQL that gives each its real type. Lists are JSON."""
     known = {column.name: column for column in shards.columns}
     as_read = shards.with_lists_as_text().columns

@@ -12,7 +12,7 @@ from sqlalchemy.types import TypeEngine
 from harvester.analysis.sql.columns import DECIMAL_DIGITS, Column
 from harvester.analysis.sql.pivot import FIXED_SCALE
 from harvester.datasets.fields import FieldType
-from harvester.loading.model import SHARD_ID, Table
+from harvester.loading.model import SHARD_ID, TargetTable
 from harvester.periods import BRASILIA
 
 _MYSQL = ("mysql", "mariadb")
@@ -89,7 +89,7 @@ def name_in_sql(name: str) -> str:
     return f"{start}_{hashlib.sha256(encoded).hexdigest()[:8]}"
 
 
-def define(table: Table, columns: Iterable[Column]) -> sa.Table:
+def define(table: TargetTable, columns: Iterable[Column]) -> sa.Table:
     def column(each: Column) -> sa.Column[Any]:
         text = _INDEXED_TEXT if each.name in table.key + table.index else _TEXT
         comment = each.meaning or "Sent by CCEE but not declared, so kept as text"

@@ -9,9 +9,9 @@ from pathlib import Path
 from harvester.config.model import Load
 from harvester.datasets.derived import POINTS
 from harvester.errors import ConfigError, LoadError
-from harvester.loading import LoadSummary, Progress, Written
+from harvester.loading import LoadProgress, LoadSummary, Written
 from harvester.loading.derived import changes_of, points_table, unfinished_work
-from harvester.loading.model import Batch, Claim, Source, Table, Target, not_ours
+from harvester.loading.model import Claim, ShardBatch, Source, Target, TargetTable, not_ours
 from harvester.loading.records import records_of, report_tables_of
 from harvester.loading.workspace import Workspace, workspace
 from harvester.periods import BRASILIA
@@ -19,7 +19,7 @@ from harvester.periods import BRASILIA
 _RESERVED = ("harvester_tables", "harvester_shards")
 
 
-def sync(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> LoadSummary:
+def sync(root: Path, load: Load, on_progress: Callable[[LoadProgress], None]) -> LoadSummary:
     summary = LoadSummary(str(load.to))
     with workspace(root) as store, _opened(load, store, on_progress) as target:
         claims = target.claims()
@@ -30,11 +30,13 @@ def sync(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> Loa
         damage: dict[str, list[str]] = {source.table.name: [] for source in sources}
         summary.tables = {name: Written() for name in damage}
 
-        def watched(source: Source, stale: dict[str, list[str]]) -> Iterator[tuple[str, Batch]]:
+        def watched(
+            source: Source, stale: dict[str, list[str]]
+        ) -> Iterator[tuple[str, ShardBatch]]:
             name = source.table.name
             for month in sorted(stale):
                 for batch in _batches(source, month, stale[month]):
-                    on_progress(Progress(name, summary.shards, total))
+                    on_progress(LoadProgress(name, summary.shards, total))
                     damage[name] += batch.damage
                     yield month, batch
                     summary.tables[name].shards += len(batch.checksums)
@@ -61,7 +63,7 @@ def sync(root: Path, load: Load, on_progress: Callable[[Progress], None]) -> Loa
 
 @contextmanager
 def _opened(
-    load: Load, store: Workspace, on_progress: Callable[[Progress], None]
+    load: Load, store: Workspace, on_progress: Callable[[LoadProgress], None]
 ) -> Iterator[Target]:
     if isinstance(load.to, Path) or load.to.startswith("s3://"):
         from harvester.loading.parquet import parquet_folder
@@ -72,7 +74,7 @@ def _opened(
         from harvester.loading.connect import connected
         from harvester.loading.database import Database
 
-        with connected(load, lambda: on_progress(Progress("waiting for another load"))) as db:
+        with connected(load, lambda: on_progress(LoadProgress("waiting for another load"))) as db:
             yield Database(db, store)
 
 
@@ -101,12 +103,14 @@ def _sources(
     tables = {source.table.name: source.table for source in sources}
     for name, folder in sorted(held - {(s.table.name, s.folder) for s in sources}):
         if not names or folder in names:
-            table = tables.get(name) or Table(name, claims[name].holds, "", ())
+            table = tables.get(name) or TargetTable(name, claims[name].holds, "", ())
             sources.insert(0, Source(table, folder, {}, lambda *_: ()))
     return sources
 
 
-def _claim(target: Target, claims: dict[str, Claim], tables: set[Table], environment: str) -> None:
+def _claim(
+    target: Target, claims: dict[str, Claim], tables: set[TargetTable], environment: str
+) -> None:
     """Checks every table before it changes any."""
     if other := next((c for c in claims.values() if c.environment != environment), None):
         raise ConfigError(
@@ -140,9 +144,9 @@ def _removals(plan: list[tuple[Source, dict[str, list[str]]]]) -> Iterator[str]:
             yield f"Rows that the store no longer has were removed from '{source.folder}'."
 
 
-def _batches(source: Source, month: str, keys: list[str]) -> Iterator[Batch]:
+def _batches(source: Source, month: str, keys: list[str]) -> Iterator[ShardBatch]:
     stored = source.checksums.get(month, {})
     if gone := [key for key in keys if key not in stored]:
-        yield Batch(dict.fromkeys(gone))
+        yield ShardBatch(dict.fromkeys(gone))
     if len(gone) < len(keys):
         yield from source.read(month, [key for key in keys if key in stored])

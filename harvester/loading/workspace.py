@@ -20,7 +20,7 @@ from harvester.analysis.sql.connection import (
 )
 from harvester.datasets.fields import FieldType
 from harvester.errors import LoadError, StoreError
-from harvester.loading.model import SHARD_ID, Batch, Checksums
+from harvester.loading.model import SHARD_ID, Checksums, ShardBatch
 from harvester.store.layout import ShardId
 from harvester.store.reader import StoreReader, open_ledger
 
@@ -52,7 +52,7 @@ class Workspace:
 
     def read(
         self, folder: str, month: str, keys: list[str]
-    ) -> Iterator[tuple[Batch, dict[ShardId, bytes]]]:
+    ) -> Iterator[tuple[ShardBatch, dict[ShardId, bytes]]]:
         """Batches that have no rows yet, each with the sound files that they are to come from."""
         left, most_bytes = sorted(keys, reverse=True), _BATCH_BYTES[self.reader.layout.compression]
         while left:
@@ -68,7 +68,7 @@ class Workspace:
                 if data:
                     files[shard] = data
                     size += len(data)
-            yield Batch(checksums, damage=damage), files
+            yield ShardBatch(checksums, damage=damage), files
 
     def query(self, columns: Sequence[Column], rows: Iterable[Mapping[str, object]]) -> str:
         """Gives Python's rows, which have SHARD_ID too, their types. Valid until the next call."""

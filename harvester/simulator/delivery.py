@@ -12,7 +12,7 @@ from random import Random
 from aiohttp import web
 
 from harvester.simulator.faults import CUT_KINDS
-from harvester.simulator.reply import Reply
+from harvester.simulator.reply import ServedReply
 from harvester.simulator.settings import Settings
 
 _DRIPS = 20
@@ -32,7 +32,7 @@ class Courier:
         self._turn = asyncio.Lock()
 
     async def deliver(
-        self, http: web.BaseRequest, reply: Reply, outcome: str, headers: dict[str, str]
+        self, http: web.BaseRequest, reply: ServedReply, outcome: str, headers: dict[str, str]
     ) -> web.StreamResponse:
         if outcome == "stall":
             await asyncio.sleep(self._settings.stall_seconds)
@@ -75,7 +75,7 @@ class Courier:
         async with self._turn:
             await asyncio.sleep(0)
 
-    def _encoded(self, reply: Reply) -> Iterator[bytes]:
+    def _encoded(self, reply: ServedReply) -> Iterator[bytes]:
         encoding = self._settings.encoding
         is_xml = reply.content_type == "text/xml"
         lead = f'<?xml version="1.0" encoding="{encoding.upper()}"?>' if is_xml else ""
@@ -89,7 +89,7 @@ class Courier:
             yield (lead + part).encode(encoding, "xmlcharrefreplace")
             lead = ""
 
-    def _cut(self, body: bytes, reply: Reply, *, at_row: bool) -> bytes:
+    def _cut(self, body: bytes, reply: ServedReply, *, at_row: bool) -> bytes:
         if not reply.row_end:
             return body[: len(body) // 2]
         marker = reply.row_end.encode()

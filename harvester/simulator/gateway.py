@@ -18,8 +18,8 @@ from harvester.simulator import faults
 from harvester.simulator.certificates import ask_late_for_certificate
 from harvester.simulator.delivery import Courier, hang_up
 from harvester.simulator.faults import Refusal
-from harvester.simulator.quota import Quota
-from harvester.simulator.reply import Reply, html_reply, refusal_reply
+from harvester.simulator.quota import QuotaWindows
+from harvester.simulator.reply import ServedReply, html_reply, refusal_reply
 from harvester.simulator.request import Request
 from harvester.simulator.seen import Seen
 from harvester.simulator.services import OPERATIONS
@@ -44,7 +44,7 @@ class Gateway:
         self._settings = settings
         self._requests = requests
         self._log = log
-        self._quota = Quota()
+        self._quota = QuotaWindows()
         self._courier = Courier(settings)
         self._random = Random(settings.seed)
         self._connection_numbers = itertools.count(1)
@@ -66,7 +66,7 @@ class Gateway:
             await asyncio.sleep(self._latency_seconds(seen))
         return await self._courier.deliver(http, reply, seen.outcome, self._headers(seen))
 
-    def _decide(self, http: web.BaseRequest, seen: Seen, connection: _Connection) -> Reply:
+    def _decide(self, http: web.BaseRequest, seen: Seen, connection: _Connection) -> ServedReply:
         """The reply, before any damage on the wire. Fills in `seen`."""
         fault = None
         try:
@@ -140,7 +140,7 @@ class Gateway:
                 raise Refusal(settings.refused_keys[key])
         return Call(operation, request, market, settings, fault)
 
-    def _refuse(self, refusal: Refusal, seen: Seen) -> Reply:
+    def _refuse(self, refusal: Refusal, seen: Seen) -> ServedReply:
         if refusal.outcome == faults.QUOTA and self._settings.quota_refusal == "429":
             return html_reply(429)
         return refusal_reply(refusal, seen.service)

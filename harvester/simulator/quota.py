@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from harvester.simulator.seen import Seen
 
 
-class Quota:
+class QuotaWindows:
     """Counts requests as CCEE does."""
 
     def __init__(self) -> None:

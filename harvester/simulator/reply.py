@@ -28,7 +28,7 @@ ESCAPED = Dialect("env", "mhv2", "bm2", "bov2", escapes_accents=True)
 
 
 @dataclass(frozen=True, slots=True)
-class Reply:
+class ServedReply:
     """A body in parts. `rows` yields whole rows and is rendered only as it is sent."""
 
     head: str
@@ -69,7 +69,7 @@ def close_envelope(dialect: Dialect) -> str:
     return f"</{dialect.soap}:Body></{dialect.soap}:Envelope>"
 
 
-def refusal_reply(refusal: Refusal, path: str) -> Reply:
+def refusal_reply(refusal: Refusal, path: str) -> ServedReply:
     if len(refusal.code) == 3:
         return html_reply(int(refusal.code))
     if not refusal.code:
@@ -95,13 +95,13 @@ def refusal_reply(refusal: Refusal, path: str) -> Reply:
     )
 
 
-def _fault(content: str) -> Reply:
+def _fault(content: str) -> ServedReply:
     body = f"<env:Body><env:Fault>{content}</env:Fault></env:Body>"
     envelope = f'<env:Envelope xmlns:env="{SOAP}">{body}</env:Envelope>'
-    return Reply(envelope, status=500, escapes_accents=True)
+    return ServedReply(envelope, status=500, escapes_accents=True)
 
 
-def html_reply(status: int) -> Reply:
+def html_reply(status: int) -> ServedReply:
     """What a proxy in front of the platform might say. It is well-formed XML, on purpose."""
     page = f"<html><head><title>{status}</title></head><body>Tente mais tarde.</body></html>"
-    return Reply(page, status=status, content_type="text/html")
+    return ServedReply(page, status=status, content_type="text/html")

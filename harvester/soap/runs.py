@@ -24,7 +24,7 @@ from lxml import etree
 from harvester.records import Block, is_constant
 from harvester.soap.characters import DAMAGED
 from harvester.soap.markup import COMMENT, Markup, Split
-from harvester.soap.shapes import ColumnDecoder, Shape, Texts
+from harvester.soap.shapes import ColumnDecoder, RowShape, Texts
 
 Namespaces = frozenset[tuple[str | None, str]]
 
@@ -45,7 +45,7 @@ class Run:
     """The rows of a stretch of text, by shape."""
 
     first_row_end: int
-    columns: Sequence[tuple[Shape, Texts]]
+    columns: Sequence[tuple[RowShape, Texts]]
 
     def blocks(self, undeclared: set[str]) -> list[Block]:
         decoded = (shape.decode(texts, len(texts[0]), undeclared) for shape, texts in self.columns)
@@ -59,7 +59,7 @@ class _Habit:
     """
 
     def __init__(
-        self, markup: Markup, shape: Shape, split: Split, earlier: "_Habit | None"
+        self, markup: Markup, shape: RowShape, split: Split, earlier: "_Habit | None"
     ) -> None:
         self.shape = shape
         self._numbers = list(split.values)
@@ -111,11 +111,11 @@ class Slicer:
             return None
         return Run(len(self._first_row(text)), columns) if columns else None
 
-    def _by_markup(self, text: str, namespaces: Namespaces) -> list[tuple[Shape, Texts]]:
+    def _by_markup(self, text: str, namespaces: Namespaces) -> list[tuple[RowShape, Texts]]:
         """Takes out the rows that are like the first, until none is left. Empty if that fails."""
         prefixes = frozenset(prefix for prefix, _ in namespaces if prefix)
         earlier, self._habit = self._habit, None
-        shapes: list[tuple[Shape, Texts]] = []
+        shapes: list[tuple[RowShape, Texts]] = []
         allowance = _MOST_PASSES * len(text)
         while row := self._first_row(text):
             allowance -= len(text)
@@ -142,7 +142,7 @@ class Slicer:
 @lru_cache(maxsize=256)
 def _learn(
     row_tags: frozenset[str], decoder: ColumnDecoder, markup: Markup, namespaces: Namespaces
-) -> tuple[Markup, Shape] | None:
+) -> tuple[Markup, RowShape] | None:
     """The markup comes back too, so that its compiled patterns are kept with the shape."""
     example, values = markup.example(_MARK)
     if not values or "<?" in example or "<!" in example.replace("<!---->", ""):
@@ -155,7 +155,7 @@ def _learn(
     leaves = [each for each in row.iter() if not len(each) and (each.text or "").strip()]
     if others or row.tag not in row_tags or [leaf.text for leaf in leaves] != values:
         return None
-    return markup, Shape(decoder, row, leaves)
+    return markup, RowShape(decoder, row, leaves)
 
 
 def _left_over(split: Split) -> str:

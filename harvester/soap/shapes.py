@@ -56,7 +56,7 @@ class ColumnDecoder:
                 for element, column in zip(example.iter(), columns, strict=True)
                 if column[0] and not len(element) and not all(map(str.isspace, column))
             }
-            shape = Shape(self, example, list(values))
+            shape = RowShape(self, example, list(values))
             yield from shape.decode(list(values.values()), len(group), undeclared)
 
     def one_by_one(self, rows: Iterable[etree._Element], undeclared: set[str]) -> list[Block]:
@@ -68,7 +68,7 @@ class ColumnDecoder:
         return list(map(Block.of, alike.values()))
 
 
-class Shape:
+class RowShape:
     """What each of `leaves` is in the record of `example`, and of any row like it."""
 
     def __init__(

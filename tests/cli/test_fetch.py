@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import harvester
-from harvester.config.fetch_jobs import Question, jobs_for
+from harvester.config.fetch_jobs import FetchQuestion, jobs_for
 from harvester.config.load import load_config
 from tests.support.site import hours, job
 
@@ -88,7 +88,9 @@ def ask(tmp_path):
         accounts = "".join(f'[[account]]\nname = "{name}"\n{ACCOUNT}' for name in "ab")
         (path := tmp_path / "harvester.toml").write_text(accounts + "".join(jobs))
         config = load_config(path, date(2025, 1, 1))
-        ask.jobs = jobs_for(Question(dataset, codes, start=date(2023, 5, 1), **question), config)
+        ask.jobs = jobs_for(
+            FetchQuestion(dataset, codes, start=date(2023, 5, 1), **question), config
+        )
         return [
             (each.account, code, *([profile] if profile else each.profiles))
             for each in ask.jobs

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from harvester.simulator.quota import Quota
+from harvester.simulator.quota import QuotaWindows
 from harvester.simulator.seen import Seen, busiest_window
 from tests.simulator.wire import JANUARY, PATHS, period, tag
 
@@ -52,7 +52,7 @@ def test_quota_is_for_each_user_and_service_and_refusals_skip_the_latency(sim, c
 
 def test_the_window_slides():
     arrivals = [Seen(at, 1, "/service", b"") for at in (0, 9, 9.5, 10, 18, 19)]
-    quota = Quota()
+    quota = QuotaWindows()
     assert [seen.at for seen in arrivals if quota.admit(seen, 2, 10)] == [0, 9, 10, 19]
     assert busiest_window(arrivals, 10) == 4
 

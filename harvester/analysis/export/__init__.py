@@ -12,7 +12,7 @@ from harvester.analysis.output import draft_of
 from harvester.analysis.selection import Selection
 from harvester.analysis.sql.connection import connect, explained
 from harvester.analysis.sql.sources import Source, is_derived, open_table
-from harvester.analysis.sql.table import Table, no_rows
+from harvester.analysis.sql.table import FolderTable, no_rows
 from harvester.datasets.quality import is_hourly
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
@@ -55,7 +55,7 @@ def export_folder(
         # One thread keeps the shards' order for free. Several must buffer and reorder, at a cost
         # that grows with the square of the number of small files.
         connection.execute("SET threads = 1")
-        if is_scde and isinstance(table, Table):
+        if is_scde and isinstance(table, FolderTable):
             rows = write_scde(table, draft, warning)
         elif file_format == "xlsx":
             rows = write_xlsx(table, draft, warning)

@@ -8,7 +8,7 @@ from typing import Any
 from harvester.analysis.export.xlsx import rows_of
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.flat import DAY, HOUR_OF_DAY
-from harvester.analysis.sql.table import Table
+from harvester.analysis.sql.table import FolderTable
 from harvester.analysis.tables import DAY_FORMAT, ENERGY_FORMAT, Heading, Sheet, save_workbook
 from harvester.datasets import quality
 from harvester.records import PROFILE
@@ -38,7 +38,7 @@ _ORIGINS = {"production": "", "pilot": " (ambiente piloto)", "loopback": " (dado
 _USUAL_STATUS = "HCC"
 
 
-def write_scde(table: Table, to: Path, warning: str) -> int:
+def write_scde(table: FolderTable, to: Path, warning: str) -> int:
     """`table` is flat, so each hour comes once, with energies only if they are readings in kWh."""
     place = (PROFILE, table.folder.key.field, DAY, HOUR_OF_DAY, quality.SUB_TIPO)
     names = (*place, "tipo_medicao", quality.STATUS, quality.UNIT, *_ENERGIES)

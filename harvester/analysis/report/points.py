@@ -18,7 +18,7 @@ GapRow = tuple[int, int, int]  # first hour, hours, number of the state
 
 
 @dataclass
-class Energy:
+class FlowFigures:
     """Real readings in kWh, of one subTipo and one direction."""
 
     by_month: list[float | None]  # None: no reading
@@ -26,7 +26,7 @@ class Energy:
     readings_by_hour: list[int]
 
     @classmethod
-    def of(cls, flows: dict[int, Flow]) -> "Energy":
+    def of(cls, flows: dict[int, Flow]) -> "FlowFigures":
         """`flows` are by the index of their month."""
         totals = (flows[n].total if n in flows else None for n in range(max(flows) + 1))
         sums = zip(*(flow.hour_sums for flow in flows.values()), strict=True)
@@ -46,7 +46,7 @@ class PointFigures:
     client: str | None
     first_month: int  # months since the year 0; the lists by month start here
     hours: list[list[int]]  # by month, then in the order of Kind, less any zeros at the end
-    energy: dict[str, tuple[Energy, Energy]]  # consumption and generation, by subTipo
+    energy: dict[str, tuple[FlowFigures, FlowFigures]]  # consumption and generation, by subTipo
     in_other_units: int
     gap_count: int
     worst_gaps: list[GapRow]
@@ -70,7 +70,9 @@ def figures_of(timeline: Timeline, client: str | None) -> PointFigures:
         client=client,
         first_month=days.first.year * 12 + days.first.month - 1,
         hours=[_trimmed(timeline.count(hours)) for hours in month_hours],
-        energy={name: (Energy.of(pair[0]), Energy.of(pair[1])) for name, pair in flows.items()},
+        energy={
+            name: (FlowFigures.of(pair[0]), FlowFigures.of(pair[1])) for name, pair in flows.items()
+        },
         in_other_units=in_other_units,
         gap_count=len(gaps),
         worst_gaps=list(map(_row, nlargest(WORST_GAPS, gaps, key=_LENGTH))),

@@ -21,7 +21,7 @@ from harvester.store.reader import StoreReader
 
 @dataclass(frozen=True)
 class PointsTable:
-    """Selected from as a `Table` is."""
+    """Selected from as a `FolderTable` is."""
 
     connection: Connection
     records: list[Record]

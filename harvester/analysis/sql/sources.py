@@ -6,14 +6,14 @@ from harvester.analysis.shortfall import Shortfall, shortfall_of
 from harvester.analysis.sql.connection import Connection
 from harvester.analysis.sql.pivot import own_columns
 from harvester.analysis.sql.points import PointsTable
-from harvester.analysis.sql.table import Table
+from harvester.analysis.sql.table import FolderTable
 from harvester.datasets.derived import POINTS
 from harvester.datasets.request import KeyKind
 from harvester.datasets.settlement import table_of
 from harvester.errors import ConfigError
 from harvester.store.reader import StoreReader
 
-Source = Table | PointsTable
+Source = FolderTable | PointsTable
 
 
 def is_derived(reader: StoreReader, name: str) -> bool:
@@ -40,7 +40,7 @@ def open_table(
     if is_derived(reader, name):
         return PointsTable.open(connection, reader, selection)
     folder = reader.folder(name)
-    table = Table.open(connection, reader, folder, selection, flat=flat)
+    table = FolderTable.open(connection, reader, folder, selection, flat=flat)
     if not (folder.dataset.tabular and (flat or selection.table)):
         return table
     if len(names := sorted({table_of(shard.key) for shard in table.shards})) > 1:

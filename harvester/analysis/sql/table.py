@@ -34,7 +34,7 @@ _UNSORTED_FILES_A_QUERY = 10_000  # rows that need no sorting only pass through
 
 
 @dataclass(frozen=True)
-class Table:
+class FolderTable:
     """Some shards of a folder, as they are stored or in the flat shape."""
 
     connection: Connection
@@ -56,7 +56,7 @@ class Table:
         selection: Selection,
         *,
         flat: bool = False,
-    ) -> "Table":
+    ) -> "FolderTable":
         shards, undeclared = _shards(reader, folder, selection)
         table = cls.of(connection, reader, folder, shards, flat=flat, undeclared=undeclared)
         return replace(table, selection=selection)
@@ -71,7 +71,7 @@ class Table:
         *,
         flat: bool = False,
         undeclared: Mapping[ShardId, Sequence[str]] = {},
-    ) -> "Table":
+    ) -> "FolderTable":
         """With no shards it still has its declared columns, but cannot be selected from.
 
         Shards are read to learn their columns, except those whose `undeclared` fields are given.
@@ -106,7 +106,7 @@ class Table:
         """Columns that are never null and that no two rows share. Empty if rows have no key."""
         return self._shape.key
 
-    def pivoted(self, columns: Callable[[pivot.Scan], Shape]) -> "Table":
+    def pivoted(self, columns: Callable[[pivot.Scan], Shape]) -> "FolderTable":
         """The lines of one table of a report, under that table's own columns."""
 
         def scan(query: str, rows: Mapping[str, str]) -> Iterator[tuple[Any, ...]]:
@@ -116,7 +116,7 @@ class Table:
 
         return replace(self, own_shape=columns(scan))
 
-    def with_lists_as_text(self) -> "Table":
+    def with_lists_as_text(self) -> "FolderTable":
         """Read as text, a list is its JSON as stored."""
         if self.own_shape:
             return self

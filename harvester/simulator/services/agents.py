@@ -4,7 +4,7 @@ from functools import partial
 
 from harvester.simulator.market import OPENING, Agent, Market
 from harvester.simulator.markup import Tree
-from harvester.simulator.reply import SHORT, VERSIONED, Reply
+from harvester.simulator.reply import SHORT, VERSIONED, ServedReply
 from harvester.simulator.request import INTEGER, PERIOD, TEXT
 from harvester.simulator.services.operation import Call, Operation
 
@@ -28,13 +28,13 @@ def category(agent: Agent) -> Tree:
     return dict(zip(("codigo", "descricao"), agent.category, strict=True))
 
 
-def _list_representations(call: Call) -> Reply:
+def _list_representations(call: Call) -> ServedReply:
     retailer, *clients = call.market.agents
     represented = clients if call.request.profile == retailer.profile else []
     return call.page(represented, lambda client: {"representado/id": client.code})
 
 
-def _list_profiles(call: Call) -> Reply:
+def _list_profiles(call: Call) -> ServedReply:
     agent_code = call.request.text(_AGENT)
     code, class_code, wanted_acronym = (
         call.request.text(f"perfilParticipanteMercado/{path}")
@@ -67,7 +67,7 @@ def _profile_row(market: Market, profile: str) -> Tree:
     }
 
 
-def _list_companies(call: Call) -> Reply:
+def _list_companies(call: Call) -> ServedReply:
     codes, cnpjs = map(call.request.texts, (_COMPANY, _CNPJ))
     agents = [
         agent

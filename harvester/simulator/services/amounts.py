@@ -14,10 +14,10 @@ from harvester.simulator import clock
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.market import CLOSING, OPENING, Contract
 from harvester.simulator.markup import Tree, quantity
-from harvester.simulator.reply import VERSIONED, Reply
+from harvester.simulator.reply import VERSIONED, ServedReply
 from harvester.simulator.request import BOOLEAN, INTEGER, NAMED, PERIOD
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import Validity, civil_period
+from harvester.simulator.services.validity import ValidityPeriod, civil_period
 
 _CONTRACT = "contratos/contrato/id"
 _KIND = "tipos/tipoMontanteEnergia/nome"
@@ -60,7 +60,7 @@ class _Amount:
         return {"id": 2, "nome": "Registrado Não Validado"}
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     request = call.request
     kind = request.required(_KIND, "MONTANTE_MEDIO", "MONTANTE_MODULARIZADO", *_REGULATED)
     request.required(_CONTRACT)
@@ -121,7 +121,7 @@ def _registered(
             yield amount
 
 
-def _hours(call: Call, amounts: list[_Amount], start: datetime, end: datetime) -> Reply:
+def _hours(call: Call, amounts: list[_Amount], start: datetime, end: datetime) -> ServedReply:
     """Pages by arithmetic: a batch of contracts over years has too many hours to list."""
     spans = [
         range(clock.hour_from(max(start, it.start)), clock.hour_from(min(end, it.end)))
@@ -172,7 +172,7 @@ def _regulated_row(amount: _Amount, reference: Tree, fields: Tree, title: str) -
     return {
         "contrato/id": amount.contract.code,
         "periodoReferencia": reference,
-        "periodoVigencia": Validity(amount.contract.start, amount.contract.end).tree(),
+        "periodoVigencia": ValidityPeriod(amount.contract.start, amount.contract.end).tree(),
         **fields,
         "tipo/nome": title,
     }

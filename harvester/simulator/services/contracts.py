@@ -5,16 +5,16 @@ from datetime import timedelta
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.market import Contract
 from harvester.simulator.markup import Tree
-from harvester.simulator.reply import VERSIONED, Reply
+from harvester.simulator.reply import VERSIONED, ServedReply
 from harvester.simulator.request import BOOLEAN, INTEGER, NAMED, PERIOD, TEXT
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import Validity, civil_period
+from harvester.simulator.services.validity import ValidityPeriod, civil_period
 
 _PROFILE = "perfis/perfil/id"
 _LONGEST_PERIOD = timedelta(days=32)  # every published request is for one month
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     request = call.request
     start, end = civil_period(call)
     if start is None or end is None or end - start > _LONGEST_PERIOD:
@@ -27,7 +27,7 @@ def _answer(call: Call) -> Reply:
         for contract in call.market.contracts_by_profile[profile]
         if contract.is_regulated == is_regulated
         and (role is None or contract.sides.get(role) == profile)
-        and Validity(contract.start, contract.end).overlaps(start, end)
+        and ValidityPeriod(contract.start, contract.end).overlaps(start, end)
     ]
     return call.page(contracts, _row)
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.markup import Tree
-from harvester.simulator.reply import VERSIONED, Reply
+from harvester.simulator.reply import VERSIONED, ServedReply
 from harvester.simulator.request import INTEGER, NAMED, PERIOD
 from harvester.simulator.services.operation import Call, Operation
 from harvester.simulator.services.parcels import ASSET
@@ -18,7 +18,7 @@ _FORMULAS = {
 }
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     kind = call.request.required("tipo/nome", *_FORMULAS)
     asset = call.request.text(ASSET)
     if asset is None and call.settings.expression_needs_asset:

@@ -8,7 +8,7 @@ from harvester.simulator import clock
 from harvester.simulator.curves import Reading
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.markup import Tree, quantity
-from harvester.simulator.reply import SHORT, Reply
+from harvester.simulator.reply import SHORT, ServedReply
 from harvester.simulator.request import DATETIME, TEXT
 from harvester.simulator.services.metering import meter_metering
 from harvester.simulator.services.operation import Call, Operation
@@ -24,7 +24,7 @@ class _Interval(NamedTuple):
     reading: Reading
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     meter = call.request.required("medidor/codigo")
     day = call.request.moment("dataReferencia")
     if day is None:

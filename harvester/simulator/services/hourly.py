@@ -13,7 +13,7 @@ from harvester.simulator import clock
 from harvester.simulator.curves import MISSING, Reading
 from harvester.simulator.faults import INVALID_PARAMETERS, NO_DATA, Refusal
 from harvester.simulator.markup import render
-from harvester.simulator.reply import NUMBERED, Reply
+from harvester.simulator.reply import NUMBERED, ServedReply
 from harvester.simulator.request import PERIOD, TEXT
 from harvester.simulator.services.metering import Metering, meter_metering, point_metering
 from harvester.simulator.services.operation import Call, Operation
@@ -31,7 +31,7 @@ _TOO_LONG = {"fault": INVALID_PARAMETERS, "no-data": NO_DATA, "stall": "stall"}
 _STRAY = Reading("HCC", 999_999.0, 0.0, 999_999.0, 0.0)
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     settings = call.settings
     kind = call.request.required("tipoMedida")
     start, end = map(clock.standard, call.closed_period())
@@ -136,7 +136,7 @@ def _values_with_unit(reading: Reading) -> str:
     return _VALUES.format(*reading) + render({"unidade": unit}, _PREFIX) + _CLOSE
 
 
-def _missing_periods(call: Call, start: datetime, end: datetime) -> Reply:
+def _missing_periods(call: Call, start: datetime, end: datetime) -> ServedReply:
     meter = call.request.required("medidor/codigo")
     metering = meter_metering(call, meter)
     collection = call.request.text("tipoMedicao") or "COLETA"

@@ -3,7 +3,7 @@
 from harvester.simulator.faults import NO_DATA, Refusal
 from harvester.simulator.market import Agent, Market, Point
 from harvester.simulator.markup import Tree
-from harvester.simulator.reply import VERSIONED, Reply
+from harvester.simulator.reply import VERSIONED, ServedReply
 from harvester.simulator.request import TEXT
 from harvester.simulator.services import agents, points
 from harvester.simulator.services.operation import Call, Operation
@@ -13,7 +13,7 @@ _POINT = "pontoMapeado/pontoMedicao/codigoMae"
 _INCLUDED, _CHANGED = "2014-11-03T10:15:00", "2021-08-16T14:40:30"
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     relation = points.asked_relations(call)[0]  # only the first counts
     point = call.market.point_by_code.get(call.request.required(_POINT))
     if point is None or point.relations.get(relation) != call.request.profile:

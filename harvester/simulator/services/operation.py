@@ -8,7 +8,7 @@ from typing import TypeVar
 from harvester.simulator.faults import INVALID_PARAMETERS, NO_DATA, OK, Refusal
 from harvester.simulator.market import Market
 from harvester.simulator.markup import Tree, render
-from harvester.simulator.reply import Dialect, Reply, close_envelope, open_envelope
+from harvester.simulator.reply import Dialect, ServedReply, close_envelope, open_envelope
 from harvester.simulator.request import Request, Shape
 from harvester.simulator.seen import Seen
 from harvester.simulator.settings import Settings
@@ -26,7 +26,7 @@ class Operation:
     name: str
     path: str
     shape: Shape
-    answer: Callable[["Call"], Reply]
+    answer: Callable[["Call"], ServedReply]
     dialect: Dialect
     wrapper: str | None  # None where the reply is a single object
     row: str
@@ -86,10 +86,10 @@ class Call:
             raise Refusal(INVALID_PARAMETERS, "Informe o início e o fim do período")
         return start, end
 
-    def single(self, row: Tree, paging: Tree | None = None) -> Reply:
+    def single(self, row: Tree, paging: Tree | None = None) -> ServedReply:
         return self.reply([self._row(row)], paging)
 
-    def page(self, items: Sequence[Item], to_row: Callable[[Item], Tree]) -> Reply:
+    def page(self, items: Sequence[Item], to_row: Callable[[Item], Tree]) -> ServedReply:
         """The page asked for. Only its items are turned into rows."""
         shown, paging = self.slice(items)
         chunks = (
@@ -121,13 +121,13 @@ class Call:
         }
         return shown, paging
 
-    def reply(self, rows: Iterable[str], paging: Tree | None = None) -> Reply:
+    def reply(self, rows: Iterable[str], paging: Tree | None = None) -> ServedReply:
         operation, dialect = self.operation, self.operation.dialect
         names = filter(None, (f"{operation.name}Response", operation.wrapper))
         tags = [f"{dialect.message}:{name}" for name in names]
         opening = "".join(f"<{tag}>" for tag in tags)
         comment = "<!--lista simulada-->" if dialect.has_comments else ""
-        return Reply(
+        return ServedReply(
             head=open_envelope(dialect, operation.version, paging) + opening + comment,
             rows=rows,
             tail="".join(f"</{tag}>" for tag in reversed(tags)) + close_envelope(dialect),

@@ -6,12 +6,12 @@ from harvester.simulator.clock import civil_month
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.market import DISTRIBUTOR, OPENING, Asset, Market
 from harvester.simulator.markup import Tree, quantity
-from harvester.simulator.reply import ESCAPED, VERSIONED, Reply
+from harvester.simulator.reply import ESCAPED, VERSIONED, ServedReply
 from harvester.simulator.request import DATETIME, INTEGER, NAMED, PERIOD, TEXT, Shape
 from harvester.simulator.services.agents import submarket
 from harvester.simulator.services.operation import Call, Operation
 from harvester.simulator.services.validity import (
-    Validity,
+    ValidityPeriod,
     Version,
     asked_period,
     matching,
@@ -28,7 +28,7 @@ BY_ASSET_OR_PARCEL: Shape = {
 
 _OWNER = "parcelaAtivo/participanteMercado/perfis/perfil/codigo"
 _ASSET_OWNER = "ativoMedicao/parcelasAtivo/parcelaAtivo/participanteMercado/codigo"
-_RETIRED_POINTS = Validity(OPENING, civil_month(2016, 1))
+_RETIRED_POINTS = ValidityPeriod(OPENING, civil_month(2016, 1))
 
 
 def asked_versions(call: Call, *, of_plants: bool) -> list[Version]:
@@ -49,7 +49,7 @@ def party(role: str, profile: str | None) -> Tree:
     return {"papel": role, "agente/perfis/perfilAgente": {"codigo": profile}}
 
 
-def _list_parcels(call: Call) -> Reply:
+def _list_parcels(call: Call) -> ServedReply:
     request, market = call.request, call.market
     owner = request.text(_OWNER) or request.profile
     parcels = matching(
@@ -79,7 +79,7 @@ def _parcel_row(market: Market, version: Version) -> Tree:
     }
 
 
-def _list_loads(call: Call) -> Reply:
+def _list_loads(call: Call) -> ServedReply:
     return call.page(asked_versions(call, of_plants=False), partial(_load_row, call.market))
 
 
@@ -120,7 +120,7 @@ def _load_row(market: Market, version: Version) -> Tree:
     }
 
 
-def _list_assets(call: Call) -> Reply:
+def _list_assets(call: Call) -> ServedReply:
     kind = call.request.required("ativoMedicao/tipo/descricao", "CARGA", "USINA")
     parcels = call.market.parcels_by_profile[call.request.required(_ASSET_OWNER)]
     in_force = versions(call, (it for it in parcels if it.asset.is_plant == (kind == "USINA")))
@@ -141,7 +141,7 @@ def _asset_row(version: Version) -> Tree:
     }
 
 
-def _list_topology(call: Call) -> Reply:
+def _list_topology(call: Call) -> ServedReply:
     """Each asset has also had a point that is retired."""
     in_force = versions(call, owned_parcels(call, call.request.required(ASSET), None))
     assets = [it.parcel.asset for it in in_force[:1]]

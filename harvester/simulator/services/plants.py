@@ -5,20 +5,20 @@ from functools import partial
 from harvester.simulator.clock import civil_month
 from harvester.simulator.market import OPENING, Market
 from harvester.simulator.markup import Tree, quantity
-from harvester.simulator.reply import VERSIONED, Reply
+from harvester.simulator.reply import VERSIONED, ServedReply
 from harvester.simulator.services import parcels
 from harvester.simulator.services.agents import submarket
 from harvester.simulator.services.operation import Call, Operation
-from harvester.simulator.services.validity import Validity, Version
+from harvester.simulator.services.validity import ValidityPeriod, Version
 
 _FUELS = {"solar": "Solar Fotovoltaica", "wind": "Eólica"}
 _CONCESSIONS = {
-    "Autorização": Validity(OPENING, civil_month(2030, 1)),
-    "Prorrogação": Validity(civil_month(2030, 1), civil_month(2045, 1)),
+    "Autorização": ValidityPeriod(OPENING, civil_month(2030, 1)),
+    "Prorrogação": ValidityPeriod(civil_month(2030, 1), civil_month(2045, 1)),
 }
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     return call.page(parcels.asked_versions(call, of_plants=True), partial(_row, call.market))
 
 

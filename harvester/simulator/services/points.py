@@ -14,7 +14,7 @@ from harvester.simulator.market import (
     Point,
 )
 from harvester.simulator.markup import Tree, quantity
-from harvester.simulator.reply import SHORT, Reply
+from harvester.simulator.reply import SHORT, ServedReply
 from harvester.simulator.request import NAMED, TEXT, Shape
 from harvester.simulator.services.operation import Call, Operation
 
@@ -43,7 +43,7 @@ def nature(point: Point) -> str:
     return "Consumo" if point.source == "load" else "Geração"
 
 
-def _list_points(call: Call) -> Reply:
+def _list_points(call: Call) -> ServedReply:
     profile, relations = call.request.profile, asked_relations(call)
     points = [
         point
@@ -69,7 +69,7 @@ def _listed_row(market: Market, point: Point) -> Tree:
     }
 
 
-def _get_point(call: Call) -> Reply:
+def _get_point(call: Call) -> ServedReply:
     point = call.market.point_by_code.get(call.request.required("pontoMedicao/codigo"))
     if point is None or not point.relations_of(call.request.profile):
         raise Refusal(NO_DATA)

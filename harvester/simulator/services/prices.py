@@ -11,7 +11,7 @@ from statistics import fmean
 from harvester.simulator import clock
 from harvester.simulator.faults import INVALID_PARAMETERS, Refusal
 from harvester.simulator.markup import Tree
-from harvester.simulator.reply import SHORT, Reply
+from harvester.simulator.reply import SHORT, ServedReply
 from harvester.simulator.request import PERIOD, TEXT
 from harvester.simulator.services.operation import Call, Operation
 
@@ -36,7 +36,7 @@ def _weather(seed: int, day: int) -> float:
     return Random(f"{seed}/{day}").uniform(0.85, 1.15)
 
 
-def _answer(call: Call) -> Reply:
+def _answer(call: Call) -> ServedReply:
     settings, is_weekly = (
         call.settings,
         call.request.required(_KIND, "HORARIO", "SEMANAL") == "SEMANAL",

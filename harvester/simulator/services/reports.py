@@ -7,7 +7,7 @@ from functools import partial
 from harvester.simulator.clock import civil_month
 from harvester.simulator.faults import INVALID_PARAMETERS, NO_DATA, Refusal
 from harvester.simulator.markup import Tree
-from harvester.simulator.reply import ESCAPED, Reply
+from harvester.simulator.reply import ESCAPED, ServedReply
 from harvester.simulator.request import INTEGER, TEXT
 from harvester.simulator.services.accounting import REPORTS, Event, events_of
 from harvester.simulator.services.operation import Call, Operation
@@ -25,7 +25,7 @@ def _events(call: Call, month: str) -> list[Event]:
     return events_of(call, civil_month(first.year, first.month))
 
 
-def _list_events(call: Call) -> Reply:
+def _list_events(call: Call) -> ServedReply:
     events = _events(call, call.request.required(_MONTH))
     listed_twice = events[2:3]
     return call.page(events + listed_twice, _event_row)
@@ -44,7 +44,7 @@ def _asked_event(call: Call) -> Event:
     raise Refusal(NO_DATA)
 
 
-def _list_reports(call: Call) -> Reply:
+def _list_reports(call: Call) -> ServedReply:
     event = _asked_event(call)
     return call.page(event.reports, partial(_report_row, event))
 
@@ -68,7 +68,7 @@ def _report_row(event: Event, report: str) -> Tree:
     }
 
 
-def _list_lines(call: Call) -> Reply:
+def _list_lines(call: Call) -> ServedReply:
     request, event = call.request, _asked_event(call)
     ids = int(request.required("relatorio/id")), int(request.required("quadro/id"))
     tables = {

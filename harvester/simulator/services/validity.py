@@ -12,7 +12,7 @@ from harvester.simulator.markup import Tree
 from harvester.simulator.services.operation import Call
 
 
-class Validity(NamedTuple):
+class ValidityPeriod(NamedTuple):
     """The period for which a row holds."""
 
     start: datetime
@@ -30,7 +30,7 @@ class Version(NamedTuple):
     """A parcel during one of its validity periods."""
 
     parcel: Parcel
-    validity: Validity
+    validity: ValidityPeriod
 
     @property
     def capacity_mw(self) -> float:
@@ -80,7 +80,7 @@ def versions(call: Call, parcels: Iterable[Parcel]) -> list[Version]:
     ]
 
 
-def _history(parcel: Parcel, revision: int) -> list[Validity]:
+def _history(parcel: Parcel, revision: int) -> list[ValidityPeriod]:
     if parcel.history == "several":
         first, second, third = _divided_at(civil_month(2018, 1), civil_month(2022, 7))
         return [first, third] if revision else [first, second, third]
@@ -89,6 +89,6 @@ def _history(parcel: Parcel, revision: int) -> list[Validity]:
     return _divided_at()
 
 
-def _divided_at(*changes: datetime) -> list[Validity]:
+def _divided_at(*changes: datetime) -> list[ValidityPeriod]:
     starts = [OPENING, *changes]
-    return [*(Validity(*pair) for pair in pairwise(starts)), Validity(starts[-1])]
+    return [*(ValidityPeriod(*pair) for pair in pairwise(starts)), ValidityPeriod(starts[-1])]
