@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from harvester.config.model import Config, Job
+from harvester.config.model import Config, Job, Scope
 from harvester.datasets.model import Folder
 from harvester.engine.plan.leavers import Leavers
 from harvester.engine.plan.ownership import Ownership
@@ -85,9 +85,8 @@ class Claims:
                 )
 
     def _count(self, partition: Partition, owner: str, history: History) -> None:
-        if self._scope.codes:
+        if self._scope != Scope():
             self._stats.names_in_scope |= partition.folder.kind.names_of(partition.key)
-        self._stats.has_work_in_scope = True
         if owner != self._stats.account:
             self._ownership.left[partition.folder.name, owner].append(partition)
             return

@@ -14,7 +14,7 @@ from harvester.periods import Span
 
 
 @dataclass
-class Check:
+class EndCheck:
     """Whether the data really ends at one instant."""
 
     has_passed: bool = False
@@ -26,7 +26,7 @@ class Frontier:
 
     def __init__(self, recent: Span | None = None) -> None:
         self._recent = recent
-        self._checks: dict[str, Check] = {}
+        self._checks: dict[str, EndCheck] = {}
         self._last_day_with_rows = date.min
 
     def saw_rows(self, day: date) -> None:
@@ -41,9 +41,9 @@ class Frontier:
         return is_beyond and any(check.has_passed for check in self._checks.values())
 
     @asynccontextmanager
-    async def check(self, end: str) -> AsyncIterator[Check]:
+    async def check(self, end: str) -> AsyncIterator[EndCheck]:
         """The first to come with `end` makes the check, and the others wait for its outcome."""
-        check = Check()
+        check = EndCheck()
         if (first := self._checks.setdefault(end, check)) is not check:
             await first.is_over.wait()
             check.has_passed = first.has_passed

@@ -27,6 +27,8 @@ def _interval_starts(series: Series, label_offset: timedelta) -> Memo[str]:
 
 @dataclass
 class Normalized:
+    """A reply's records by key, and how many of its rows were kept or dropped."""
+
     by_key: dict[str, list[Block]] = field(default_factory=dict)
     kept: int = 0
     strays: int = 0  # rows of another key, or from far outside the period
@@ -39,7 +41,8 @@ def normalize(blocks: list[Block], query: Query) -> Normalized:
     for block in blocks:
         for key, own in _by_key(block, query, normalized):
             labelled = _label(own, key, query)
-            if kept := _within_span(labelled, query, series, normalized) if series else labelled:
+            kept = _within_span(labelled, query, series, normalized) if series else labelled
+            if kept:
                 normalized.by_key.setdefault(key, []).append(kept)
                 normalized.kept += len(kept)
     return normalized

@@ -112,7 +112,8 @@ class Paginator:
         for _ in range(max(2, self.service.http.max_attempts)):
             reply = await self.service.call(query, tentative=tentative)
             normalized = normalize(reply.blocks, query)
-            repeated = previous == (previous := (normalized.kept, normalized.strays))
+            counts = normalized.kept, normalized.strays
+            repeated, previous = counts == previous, counts
             if not normalized.undated and (not normalized.strays or (repeated and normalized.kept)):
                 self._log_undeclared(reply)
                 return reply, normalized

@@ -5,10 +5,11 @@ from contextlib import asynccontextmanager
 
 from harvester.client.account import AccountClient
 from harvester.clock import Clock
+from harvester.periods import DAY_SECONDS
 from harvester.store.destination import Destination
 
 _STATE = "quotas"
-_REMEMBER_SECONDS = 7 * 86_400
+_REMEMBER_SECONDS = 7 * DAY_SECONDS
 
 
 @asynccontextmanager

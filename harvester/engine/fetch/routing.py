@@ -137,10 +137,9 @@ class Router:
         try:
             return await ask(None)
         except Failure as failure:
-            refused = failure.cause in REFUSALS
-            if not refused or not (
-                companion := await self._discovery().companion(partition, query.profile)
-            ):
+            if failure.cause not in REFUSALS:
+                raise
+            if not (companion := await self._discovery().companion(partition, query.profile)):
                 raise
         answer = await ask(companion)
         self._need_companion.add(partition.folder.dataset)
@@ -152,9 +151,8 @@ def _relations(partition: Partition, profile: str) -> list[str | None]:
     chosen = dict(partition.folder.filters)
     for declared in partition.folder.dataset.filters:
         if declared.is_relation and isinstance(values := chosen[declared.name], tuple):
-            return [
-                *sorted(values, key=lambda value: (profile, value) not in partition.route.relations)
-            ]
+            seen = partition.route.relations
+            return [*sorted(values, key=lambda value: (profile, value) not in seen)]
     return [None]
 
 

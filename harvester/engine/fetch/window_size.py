@@ -9,11 +9,11 @@ from harvester.clock import Clock
 from harvester.concurrency import FirstAlone
 from harvester.config.model import Job
 from harvester.datasets.timing import MONTH
-from harvester.periods import Span
+from harvester.periods import DAY_SECONDS, Span
 from harvester.store.destination import Destination
 
 LADDER = (12, 6, 3, 2, 1)
-_REMEMBER_SECONDS = 7 * 86_400
+_REMEMBER_SECONDS = 7 * DAY_SECONDS
 
 
 def shorter_than(months: int) -> int:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from harvester.concurrency import for_each
 from harvester.datasets.timing import MONTH, Series
 from harvester.engine.fetch.coverage import Coverage, channels, rows_within
-from harvester.engine.fetch.frontier import Check, Frontier
+from harvester.engine.fetch.frontier import EndCheck, Frontier
 from harvester.engine.fetch.pagination import QueryResult
 from harvester.engine.fetch.source import WindowSource
 from harvester.engine.fetch.window_size import WindowSize, shorter_than
@@ -120,10 +120,10 @@ class WindowSplitter:
         if check.has_passed and self._frontier.may_be_late(window.after(seen.touched.last)):
             self._size.worked(Span(seen.touched.first, window.last))
 
-    def _check(self, end: str, lacking: Span | None) -> AbstractAsyncContextManager[Check]:
+    def _check(self, end: str, lacking: Span | None) -> AbstractAsyncContextManager[EndCheck]:
         # Once a task, so that none waits for a check while others wait for its own.
         if self._has_checked or not self._frontier.may_be_late(lacking):
-            return nullcontext(Check())
+            return nullcontext(EndCheck())
         self._has_checked = True
         return self._frontier.check(end)
 
@@ -167,10 +167,13 @@ class WindowSplitter:
 
     def _without_loose_ends(self, covered: Span, window: Span) -> Span | None:
         """Leaves a day with rows to each end that is asked again. Whole months, if it can."""
-        first = covered.first + DAY * (covered.first > window.first)
-        inner = between(first, covered.last - DAY * (covered.last < window.last))
+        first = covered.first + DAY if covered.first > window.first else covered.first
+        last = covered.last - DAY if covered.last < window.last else covered.last
+        inner = between(first, last)
         months = [month for month in window.by_month() if inner and inner.overlap(month) == month]
-        return union(months)[0] if months else None if self._series.step == MONTH else inner
+        if months:
+            return union(months)[0]
+        return None if self._series.step == MONTH else inner
 
     async def _second_opinion(self, window: Span, first: QueryResult, end: Span) -> _Dissent | None:
         """None if asking again for `end` brings nothing that the window's first answer lacked."""

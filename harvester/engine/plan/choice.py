@@ -1,7 +1,5 @@
 """Picks the keys that a job names among those that a listing reveals, such as its reports."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -9,6 +7,7 @@ from harvester.config.model import Job
 from harvester.datasets.model import Found
 from harvester.datasets.request import KeyKind, Selector
 from harvester.failures import Cause, Failure
+from harvester.wording import some_of, words_of
 
 _MOST_NAMES_SHOWN = 100
 
@@ -39,12 +38,10 @@ class Choice:
     def unknown_names(self) -> Iterator[Failure]:
         for selector, seen in self._names_seen.items():
             if unknown := sorted({*self._wanted[selector]} - self._matched[selector]):
-                names = sorted(seen)
-                if (more := len(names) - _MOST_NAMES_SHOWN) > 0:
-                    names[_MOST_NAMES_SHOWN:] = [f"and {more:,} more"]
+                names = some_of(seen, _MOST_NAMES_SHOWN)
                 message = (
                     f"none of the {selector.name} in the job's period is named "
-                    f"{' or '.join(map(repr, unknown))}. CCEE lists: {', '.join(names)}"
+                    f"{' or '.join(map(repr, unknown))}. CCEE lists: {names}"
                 )
                 yield Failure(Cause.UNKNOWN_NAME, message)
 
@@ -56,5 +53,4 @@ def _is_named(selector: Selector, name: str, wanted: str) -> bool:
 
 def _words(text: str) -> str:
     """Without case, accents or punctuation, and with a space on each side of every word."""
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    return f" {' '.join(re.findall('[a-z0-9]+', plain))} "
+    return f" {' '.join(words_of(text))} "

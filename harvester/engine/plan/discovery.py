@@ -117,9 +117,8 @@ class Discovery:
         if not partition.job.discovers_keys:
             return []
         await (feed := self._feed(partition.job, partition.folder.kind)).whole()
-        return (
-            [*self._choosers[feed].askers.get(partition.key, ())] if feed in self._choosers else []
-        )
+        chooser = self._choosers.get(feed)
+        return list(chooser.askers.get(partition.key, ())) if chooser else []
 
     async def companion(self, partition: Partition, profile: str) -> str | None:
         kind = partition.folder.kind
@@ -149,10 +148,10 @@ class Discovery:
             return
         ready = (key for key in job.keys if key.profile or not job.all_profiles)
         yield [Route(key.code, (key.profile,) if key.profile else job.profiles) for key in ready]
-        unassigned = {key.code: None for key in job.keys if job.all_profiles and not key.profile}
+        unassigned = {key.code: key for key in job.keys if job.all_profiles and not key.profile}
         if job.discovers_keys:
             async for batch in self._feed(job, kind).batches():
-                yield [route for route in batch if not unassigned.pop(route.code, True)]
+                yield [route for route in batch if unassigned.pop(route.code, None)]
         profiles = job.profiles
         if unassigned and kind not in _ANYONE_MAY_ASK:
             everyone = await self._feed(job, KeyKind.PROFILES).whole()

@@ -57,7 +57,8 @@ class Leavers:
             is_overdue = (today - left_on).days > settle_days + _GRACE_DAYS
             if unsettled and not (is_overdue and key in earlier.overdue):
                 self.left_on[key] = str(left_on)
-                self.overdue += [key] * is_overdue
+                if is_overdue:
+                    self.overdue.append(key)
                 yield from unsettled
 
 

@@ -42,13 +42,11 @@ class Ownership:
     def _is_listed_by(self, owner: str, partition: Partition, *, or_discovered: bool) -> bool:
         periods = []
         for number, job in enumerate(self._config.jobs):
-            if job.account != owner:
+            if job.account != owner or job.folder != partition.folder:
                 continue
             if number not in self._listed:
                 self._listed[number] = {key.code for key in job.keys or ()}
             is_found = or_discovered and (job.keys is None or bool(partition.route.parts))
-            if job.folder == partition.folder and (
-                is_found or partition.key in self._listed[number]
-            ):
+            if is_found or partition.key in self._listed[number]:
                 periods.append(job.period(self._today))
         return not subtract(partition.span, filter(None, periods))

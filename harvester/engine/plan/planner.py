@@ -136,7 +136,7 @@ class Planner:
 
 
 def _within(spans: Iterable[Span], limits: Span | None) -> tuple[Span, ...]:
-    return tuple(filter(None, map(limits.overlap, spans))) if limits else ()
+    return tuple(limits.clip(spans)) if limits else ()
 
 
 def _joined(singles: Iterable[Batch]) -> Iterator[Batch]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from harvester.config.model import Refresh, Scope
 from harvester.datasets.timing import MONTH
 from harvester.engine.work import Partition
-from harvester.periods import DAY, Span, between, day_of, subtract, union
+from harvester.periods import DAY, DAY_SECONDS, Span, between, day_of, subtract, union
 from harvester.store.freshness import (
     CLOCK_SLACK_SECONDS,
     Fetch,
@@ -19,11 +19,10 @@ from harvester.store.freshness import (
 )
 from harvester.store.model import FailedFetch, History
 
-_DAY_SECONDS = 86_400
 _LONGEST_BACKOFF_SECONDS = 6 * 3600
 _EARLY_SHARE = 1 / 32  # of `every_hours`: a daily cron does not start at the same second each day
 _MOST_DAYS_LATE = 7
-_SECOND_OPINION_SECONDS = 3 * _DAY_SECONDS
+_SECOND_OPINION_SECONDS = 3 * DAY_SECONDS
 
 
 class Forced(NamedTuple):
@@ -44,7 +43,7 @@ class Forced(NamedTuple):
 def with_refresh(unfinished: Iterable[Forced], scope: Scope, now: float) -> list[Forced]:
     """The same `--refresh` within a day carries on; a later one starts over."""
     since = {each.scope: each.since for each in unfinished}
-    if now - since.get(scope, -math.inf) > _DAY_SECONDS:
+    if now - since.get(scope, -math.inf) > DAY_SECONDS:
         since[scope] = now
     return list(map(Forced._make, since.items()))
 
@@ -90,7 +89,7 @@ class RefreshPolicy:
             return []
         first, last = (day.toordinal() for day in partition.span)
         settle_days = self.refresh.settle_days
-        old = self.now - recheck.days * _DAY_SECONDS / 3
+        old = self.now - recheck.days * DAY_SECONDS / 3
         samples = {
             (date.fromordinal(each.first).year, each.fetched_at): each
             for each in history.fetches
@@ -106,8 +105,7 @@ class RefreshPolicy:
         if not years:
             return []
         settled = Freshness(settle_days, math.inf).trusted(history.fetches)
-        overlaps = (year.overlap(days) for year in years for days in settled)
-        return self._to_ask(partition, history, filter(None, overlaps))
+        return self._to_ask(partition, history, (d for year in years for d in year.clip(settled)))
 
     def known_blank(self, partition: Partition, history: History) -> tuple[Span, ...]:
         """Days whose "no data" is recent, or was given when they had settled."""
@@ -138,12 +136,11 @@ class RefreshPolicy:
 
     def _to_ask(self, partition: Partition, history: History, days: Iterable[Span]) -> list[Span]:
         waiting = [failed.span for failed in history.failures if self.is_backing_off(failed)]
-        wanted = filter(None, map(partition.span.overlap, union(days)))
+        wanted = partition.span.clip(union(days))
         spans = [left for span in wanted for left in subtract(span, waiting)]
         if (series := partition.folder.dataset.series) is None:
             return [partition.span] if spans else []
         if series.sparse or series.step == MONTH:
             # Such a row stands for many days and is filed under the first, so months go whole.
-            months = (span.whole_months().overlap(partition.span) for span in spans)
-            return union(filter(None, months))
+            return union(partition.span.clip(span.whole_months() for span in spans))
         return spans

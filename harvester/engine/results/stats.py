@@ -48,7 +48,6 @@ class Stats:
         self.outcomes = Counter[tuple[str, str]]()
         self.has_data = defaultdict[str, dict[str, bool]](dict)  # by folder and listed key
         self.unrepresented: set[str] = set()  # discovered profiles that CCEE refuses
-        self.has_work_in_scope = False
         self.names_in_scope: set[str] = set()  # of the keys that a narrowed run has met
         self.is_backing_off = False  # from work that failed in earlier passes
         self._observer = observer

@@ -22,11 +22,10 @@ PROGRESS_SECONDS = 0.25
 
 
 class Outcome(NamedTuple):
-    """What one process made of its accounts, and what it met within a narrowed run's scope."""
+    """What one process made of its accounts, and the keys that it met in a narrowed run."""
 
     summary: Summary
     names_in_scope: Collection[str] = ()
-    has_work_in_scope: bool = False
 
 
 async def harvest(
@@ -58,8 +57,7 @@ async def harvest_accounts(
     async with open_sessions(config, accounts, clock, lock_seconds) as sessions:
         passes = [Pass(session, config, options, clock, Observer()) for session in sessions]
         summary = await run_passes(config, passes, stop, on_progress)
-    names = {name for each in passes for name in each.stats.names_in_scope}
-    return Outcome(summary, names, any(each.stats.has_work_in_scope for each in passes))
+    return Outcome(summary, {name for each in passes for name in each.stats.names_in_scope})
 
 
 def conclude(config: Config, account: str | None, outcomes: Sequence[Outcome]) -> Summary:
@@ -67,8 +65,8 @@ def conclude(config: Config, account: str | None, outcomes: Sequence[Outcome]) -
     summary, scope = combine(config.output, (each.summary for each in outcomes)), config.scope
     if scope == Scope() or summary.interrupted:
         return summary
-    codes = scope.codes_not_among({name for each in outcomes for name in each.names_in_scope})
-    if codes or not any(each.has_work_in_scope for each in outcomes):
+    names = {name for each in outcomes for name in each.names_in_scope}
+    if (codes := scope.codes_not_among(names)) or not names:
         days = "" if scope.span == ALWAYS else " on those days"
         message = f"no job wants {some_of(codes) or 'anything'}{days}"
         remedy = "Check the codes and the dates. `harvester fetch` gets what no job names."
