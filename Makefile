@@ -2,6 +2,16 @@
 PYTHON ?= python3
 # Modules are compiled when first imported, which is quicker than compiling all that is installed.
 unexport PYTHONDONTWRITEBYTECODE
+# uv, where there is one, does in seconds what takes pip minutes.
+ifneq ($(shell command -v uv),)
+install = uv venv --quiet --clear --python $(PYTHON) $(1) && uv pip install --quiet --python $(1)
+else
+install = $(PYTHON) -m venv $(1) && $(1)/bin/pip install --quiet --no-compile
+endif
+# PostgreSQL comes from pip only on a machine that has none.
+ifeq ($(shell command -v initdb)$(wildcard /usr/lib/postgresql/*/bin/initdb),)
+PGSERVER = ,pgserver
+endif
 
 .PHONY: demo test life lint format docs bench soak mutation install-check lowest-check clean
 
@@ -39,12 +49,10 @@ soak: .venv-bench/ready
 mutation: .venv-mutation/ready
 	.venv-mutation/bin/python -m tests.mutation $(ARGS)
 
-# Builds a wheel, installs it alone outside the checkout, and runs the demo from there.
-install-check: .venv/ready
+# Installs the wheel alone, outside the checkout, and runs the demo from there.
+install-check:
 	set -e; place=$$(mktemp -d); trap 'rm -rf "$$place"' EXIT; \
-	.venv/bin/pip wheel --quiet --no-deps --wheel-dir "$$place" .; \
-	$(PYTHON) -m venv "$$place/env"; cd "$$place"; \
-	env/bin/pip install --quiet --no-compile ./*.whl; \
+	$(call install,"$$place/env") .; cd "$$place"; \
 	env/bin/harvester demo; env/bin/harvester verify demo-data
 
 # Installs the oldest version that pyproject.toml allows of each dependency, and uses them.
@@ -61,11 +69,10 @@ lowest-check:
 clean:
 	rm -rf .venv .venv-demo .venv-bench .venv-mutation mutants demo-data demo-report.html demo-month.xlsx
 
-.venv/ready: EXTRAS = dev
+.venv/ready: EXTRAS = dev$(PGSERVER)
 .venv-demo/ready: EXTRAS = analysis
-.venv-bench/ready: EXTRAS = bench,cluster
+.venv-bench/ready: EXTRAS = bench,cluster$(PGSERVER)
 .venv-mutation/ready: EXTRAS = dev,mutation
 %/ready: pyproject.toml
-	$(PYTHON) -m venv $*
-	$*/bin/pip install --quiet --no-compile --editable ".[$(EXTRAS)]"
+	$(call install,$*) --editable ".[$(EXTRAS)]"
 	touch $@

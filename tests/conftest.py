@@ -1,4 +1,6 @@
 import asyncio
+import gc
+import os
 from unittest.mock import Mock
 
 import aiohttp
@@ -21,6 +23,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# No test may lean on the machine's authorities, and reading them slows every harvest.
+os.environ["SSL_CERT_FILE"] = os.devnull
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk every imported library, over and over."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)
