@@ -27,7 +27,7 @@ _GOOD = quality.NUMBER_OF[quality.GOOD]
 _MISSING = quality.NUMBER_OF[quality.STATE_OF_STATUS[quality.MISSING_STATUS]]
 _IS_READING = bytes(number < _MISSING for number in range(256))
 _ROWS = re.compile(rb"[^\x00]+")
-_FLAWS = re.compile(b"|".join(b"\\x%02x+" % n for n in quality.ROW_STATES if n != _GOOD))
+_FLAWS = re.compile(rb"([^\x00\x%02x])\1*" % _GOOD)
 
 # Consecutive hours in one state: the state's number, the first hour, and the hour after the last.
 # A run covers those before it: the hours that have rows come first, as good, and then the flaws.
