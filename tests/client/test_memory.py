@@ -1,6 +1,7 @@
 import asyncio
 
 from harvester.client.replies.memory import ReplyMemory
+from tests.support.site import codes, hours, job
 
 LIMIT, REPLY, REPLIES = 100, 60, 32
 
@@ -27,3 +28,9 @@ async def test_replies_wait_for_each_other_and_for_a_slow_store_without_timing_o
 
     await asyncio.gather(*(read_and_store() for _ in range(REPLIES)))
     assert LIMIT < peak <= LIMIT + 3 * REPLY
+
+
+def test_replies_that_each_exceed_the_limit_are_all_stored(site, monkeypatch):
+    monkeypatch.setattr("harvester.client.shared.MAX_BYTES_IN_FLIGHT", LIMIT)
+    assert site.configure(job(end="2024-01-01", points=codes(4))).harvest().complete
+    assert site.starts() == hours("2024-01-01", "2024-01-01") * 4

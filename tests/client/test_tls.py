@@ -61,6 +61,15 @@ def test_a_wrong_certificate_password_sends_nothing(site):
     assert not site.store.exists()
 
 
+def test_a_file_that_is_missing_or_is_no_certificate_is_named(site):
+    path = site.folder / "mine.pfx"
+    with pytest.raises(ConfigError, match=r"key 'certificate': cannot read .*mine\.pfx"):
+        with_account(site, certificate=path).harvest()
+    path.write_bytes(b"PK\x03\x04")
+    with pytest.raises(ConfigError, match=r"key 'certificate': is neither a \.pfx nor PEM"):
+        site.harvest()
+
+
 def test_a_certificate_without_its_chain_is_reported_as_refused(site):
     files, end = site.sim.certificates, "-----END CERTIFICATE-----\n"
     (leaf := site.folder / "leaf.pem").write_text(

@@ -163,6 +163,16 @@ def test_a_leavers_days_with_no_answer_are_still_wanted(office):
     assert wanted == [{"STAYS", "LEAVES"}]
 
 
+def test_a_leaver_that_keeps_failing_is_let_go_a_month_after_it_should_have_settled(office):
+    office.ccee.add_point("STAYS", ("1001", days("2024-05-01")), until="2024-12-31")
+    office.ccee.add_point("LEAVES", ("1001", days("2024-05-01", "2024-05-31")), until="2024-05-31")
+    office.configure(job(start="2024-05-01", end=None, points="all"), refresh={"settle_days": 10})
+    office.harvest("2024-05-20")
+    office.ccee.script = lambda query: "3007" if query.keys == ("LEAVES",) else None
+    runs = (office.harvest(day) for day in ("2024-06-01", "2024-07-11", "2024-07-12", "2024-07-13"))
+    assert [summary.complete for summary in runs] == [False, False, False, True]
+
+
 def test_what_the_user_takes_out_of_the_jobs_is_not_followed(office):
     for code, profile in (("A", "77"), ("B", "88"), ("C", "99")):
         office.ccee.add_point(code, (profile, days("2024-05-01")), until="2024-12-31")

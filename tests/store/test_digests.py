@@ -18,7 +18,9 @@ from harvester.analysis.selection import Selection
 from harvester.analysis.sql.relation import open_relation
 from harvester.datasets import quality
 from harvester.datasets.hours import start_of
+from harvester.errors import StoreError
 from harvester.store.digests import digest as digests
+from harvester.store.digests.columns import columns_of
 from harvester.store.layout import Layout
 from harvester.store.reader import StoreReader
 from tests.analysis.stores import FINAL, HIF, Store, rows, span, timestamp
@@ -133,6 +135,27 @@ def test_an_hour_that_came_twice_is_one_distinct_row(store):
     with StoreReader(store.root).inventory(FINAL) as inventory:
         [shard] = inventory.shards("P2")
     assert (shard.digest.distinct_rows, shard.checksum.rows) == (23, 24)
+
+
+def test_a_row_that_names_its_sub_tipo_counts_before_one_that_does_not():
+    unnamed = rows(DAYS[0], sub_tipo=None, consumo_ativo=99.0)
+    columns = columns_of(unnamed + rows(DAYS[0]) + unnamed)
+    assert digests.Digest.of(FINAL.dataset, columns).energy()["L"].consumption.total == 240
+
+
+def test_a_file_in_a_keys_place_that_no_ledger_knows_is_found_by_that_key(store):
+    (march := store.root / "medida_final/mes=2024-03").mkdir()
+    shutil.copy(store.root / SHARD, march)
+    with StoreReader(store.root).inventory(FINAL) as inventory:
+        assert inventory.unknown_files(["P1"]) == ["medida_final/mes=2024-03/P1.ndjson"]
+        assert inventory.unknown_files(["P2"]) == []
+
+
+def test_an_altered_shard_is_refused_by_name(store):
+    (store.root / SHARD).write_text("{}\n")
+    refused = pytest.raises(StoreError, match=r"P1\.ndjson is missing or altered")
+    with StoreReader(store.root).inventory(FINAL) as inventory, refused:
+        list(inventory.readable_shards("P1"))
 
 
 def test_readers_open_no_shard_and_change_nothing(store, monkeypatch):

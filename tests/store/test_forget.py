@@ -36,6 +36,12 @@ def test_a_point_goes_from_every_folder_with_its_revisions_and_its_past(revised,
     assert {seen.keys for seen in revised.asked()} == {("P1",), ("P1P",)}
 
 
+def test_it_counts_only_the_rows_that_go(site, cli):
+    site.configure(job(points=["P1"], end="2024-01-01"), job(points=["P2"])).harvest()
+    [folder] = json.loads(cli("forget", "--points", "P1", "--yes", "--json").stdout)["folders"]
+    assert folder["rows"] == 24
+
+
 def test_a_folder_goes_whole_and_its_name_is_free(revised, cli):
     rows = len(revised.records())
     done = json.loads(cli("forget", "--dataset", "medida_final", "--yes", "--json").stdout)

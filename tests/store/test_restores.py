@@ -6,10 +6,12 @@ import shutil
 
 import pytest
 
+from harvester.store.changes import came_back
 from harvester.store.layout import Layout
+from harvester.store.rows import line_of
 from harvester.store.verify import verify
-from tests.analysis.stores import Store
-from tests.support.site import job
+from tests.analysis.stores import FINAL, Store
+from tests.support.site import hours, job
 
 JANUARY = "medida_final/mes=2024-01/P1.ndjson"
 REVISIONS = f"_revisions/{JANUARY}"
@@ -60,7 +62,8 @@ def test_plan_and_status_count_what_is_gone(site, cli):
     site.configure(job(end="2024-02-29", points=["P1"])).harvest()
     (site.store / JANUARY).unlink()
     [status] = json.loads(cli("status", "--json").stdout)["datasets"]
-    assert (status["stored"], status["pending"]) == (1, 1)
+    assert (status["dataset"], status["stored"], status["pending"]) == ("medida_final", 1, 1)
+    assert (status["first_day"], status["last_day"]) == ("2024-01-01", "2024-02-29")
     assert json.loads(cli("plan", "--json").stdout)["requests"] == 1
 
 
@@ -136,3 +139,11 @@ def test_repair_takes_the_lines_that_only_a_stray_copy_has(revised):
     assert verify(revised.root, repair=True).is_sound
     assert (list(path.parent.iterdir()), path.read_bytes()) == ([path], whole)
     assert verify(revised.root).problems == []
+
+
+def test_only_an_hour_that_had_arrived_before_counts_as_coming_back():
+    first, second, third = hours("2024-01-01", "2024-01-01")[:3]
+    logged = [line_of({"sub_tipo": "L", "start": first, "end": third})]
+    slots = [("L", first), ("L", second), ("L", third), ("B", first)]
+    added = [line_of({"intervalo_inicio": start, "sub_tipo": kind}) for kind, start in slots]
+    assert came_back(FINAL.dataset.series, added, logged) == slots[:2]
