@@ -16,6 +16,7 @@ from tests.support.replies import decode, hour, measurements
 
 GOOD, NEXT_MIDNIGHT = hour(), hour("2024-02-01T00:00:00-03:00")
 FOREIGN, FAR = hour(point="P2"), hour("2023-06-01T00:00:00-03:00")
+FAR_LATER = hour("2024-06-01T00:00:00-03:00")
 
 
 async def starts_from(*replies):
@@ -46,7 +47,7 @@ async def test_only_what_was_asked_for_is_kept(replies):
     assert await starts_from(*replies) == ["2024-01-01T00:00:00-03:00"]
 
 
-@pytest.mark.parametrize("reply", [FOREIGN, FAR, GOOD + hour("yesterday")])
+@pytest.mark.parametrize("reply", [FOREIGN, FAR, FAR_LATER, GOOD + hour("yesterday")])
 async def test_wrong_rows_never_pass_for_no_data(reply):
     with pytest.raises(Failure, match="the replies hold"):
         await starts_from(reply)

@@ -5,6 +5,7 @@ from collections import Counter
 from harvester.clock import Clock
 from harvester.config.load import load_config
 from harvester.engine.runners.once import harvest
+from tests.support.model import days
 from tests.support.site import codes, hours, job
 
 DAY = {"end": "2024-01-01"}
@@ -110,3 +111,12 @@ def test_a_listed_key_that_its_owner_will_not_fetch_is_a_failure(site):
     summary = site.configure(job(account="b", points=["P1", "P2"]), accounts=accounts).harvest()
     assert (summary.exit_code, summary.rows) == (1, 31 * 24)
     assert "account 'a'" in summary.failures[0].message
+
+
+def test_each_job_keeps_its_own_window(office):
+    office.ccee.add_point("P1", ("1001", days("2024-01-01")), until="2024-03-31")
+    office.ccee.add_point("P2", ("1001", days("2024-01-01")), until="2024-03-31")
+    jobs = (job(end="2024-03-31", points=[f"P{n}"], window_months=2 * n - 1) for n in (1, 2))
+    office.configure(*jobs).harvest("2024-06-01")
+    asked = sorted((query.keys[0], query.span.months) for query in office.ccee.asked())
+    assert asked == [("P1", 1)] * 3 + [("P2", 3)]

@@ -21,6 +21,7 @@ from harvester.datasets.hours import start_of
 from harvester.errors import StoreError
 from harvester.store.digests import digest as digests
 from harvester.store.digests.columns import columns_of
+from harvester.store.digests.file import DigestFile
 from harvester.store.layout import Layout
 from harvester.store.reader import StoreReader
 from tests.analysis.stores import FINAL, HIF, Store, rows, span, timestamp
@@ -156,6 +157,28 @@ def test_an_altered_shard_is_refused_by_name(store):
     refused = pytest.raises(StoreError, match=r"P1\.ndjson is missing or altered")
     with StoreReader(store.root).inventory(FINAL) as inventory, refused:
         list(inventory.readable_shards("P1"))
+
+
+def test_a_digest_has_the_older_rows_though_a_repeat_makes_the_counts_agree(store):
+    store.put("P2", span(DAYS[0]), rows(DAYS[0])[:1])
+    store.put("P2", span(DAYS[1]), rows(DAYS[1]) + rows(DAYS[1])[:1])
+    with StoreReader(store.root).inventory(FINAL) as inventory:
+        [shard] = inventory.shards("P2")
+    assert shard.digest.distinct_rows == 25
+
+
+def test_a_shard_that_a_harvest_changes_while_it_is_looked_at_is_sound(store, monkeypatch):
+    entries = DigestFile.entries
+
+    def after_a_harvest(*arguments):
+        monkeypatch.undo()
+        store.fill("P1", DAYS[1])
+        return entries(*arguments)
+
+    monkeypatch.setattr(DigestFile, "entries", after_a_harvest)
+    with StoreReader(store.root).inventory(FINAL) as inventory:
+        [shard] = inventory.readable_shards("P1")
+    assert shard.checksum.rows == 48
 
 
 def test_readers_open_no_shard_and_change_nothing(store, monkeypatch):
