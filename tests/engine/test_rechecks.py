@@ -48,6 +48,16 @@ def test_a_resettlement_and_a_false_no_data_are_healed_within_the_cycle(office):
     assert office.harvest(NOW + 91 * DAY).requests == 0
 
 
+def test_a_later_answer_for_the_days_beside_it_does_not_put_off_a_recheck(office):
+    with_points(office, ["P1"], job(end="2024-01-15", points=["P1"])).harvest(NOW)
+    first_half = Fetch.of(days("2024-01-01", "2024-01-15"), NOW, ["1001"], has_rows=True)
+    due = Recheck(90).due_at("medida_final", "P1", first_half)
+    office.configure(job(points=["P1"])).harvest(due - DAY)
+    office.ccee.points["P1"].published[date(2024, 1, 5)] = Day(2)
+    office.harvest(due + DAY)
+    assert len(office.revisions()) == 24
+
+
 def test_rechecks_come_after_all_other_work(office):
     old = job(points=codes(3))
     with_points(office, codes(9), old).harvest(NOW)
