@@ -8,6 +8,8 @@ from tests.life.life import live
 
 SEEDS = int(os.environ.get("LIFE_SEEDS", "0"))
 
+pytestmark = pytest.mark.timeout(900)  # a life is hundreds of runs
+
 
 async def believe(splitter, window, answer, *_):
     await splitter._source.deliver(window, answer)
@@ -34,7 +36,6 @@ def test_a_retailers_life(seed, tmp_path):
 
 
 @pytest.mark.skipif(not SEEDS, reason="`make life` runs this")
-@pytest.mark.timeout(900)
 @pytest.mark.parametrize(("name", "stand_in"), UNDONE.values(), ids=UNDONE)
 def test_the_oracle_catches_a_rule_undone(name, stand_in, tmp_path_factory, monkeypatch):
     monkeypatch.setattr(f"harvester.{name}", stand_in)
