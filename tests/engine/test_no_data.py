@@ -259,3 +259,16 @@ def test_a_listed_code_that_never_had_data_is_mentioned_by_every_run(office):
     first, second = office.harvest(NOW), office.harvest(NOW)
     assert (second.requests, second.notes) == (0, first.notes)
     assert "1 of the listed codes: TYPO." in second.notes[0]
+
+
+@pytest.mark.parametrize(("rows", "loses_the_head"), [(200, False), (30, False), (200, True)])
+def test_a_cut_is_noticed_when_every_row_is_in_one_month_of_the_window(
+    office, rows, loses_the_head
+):
+    """Asking for that whole month again would only repeat the cut."""
+    point = office.ccee.add_point("P1", ("1001", days("2024-05-03")), until="2024-05-20")
+    office.configure(job(start="2024-04-25", end="2024-05-20", points=["P1"])).harvest(NOW)
+    point.published |= dict.fromkeys(point.published, Day(2))
+    office.ccee.max_rows, office.ccee.loses_the_head = rows, loses_the_head
+    assert office.harvest("2024-06-02T06:00").complete
+    assert [record["consumo_ativo"] // 100 for record in office.records()] == [2] * 18 * 24

@@ -146,7 +146,7 @@ class WindowSplitter:
         self, window: Span, answer: QueryResult, seen: Coverage, covered: Span | None
     ) -> bool:
         """Asks again for the ends, and saves what is borne out. True if that is all of it."""
-        if kept := covered and self._without_loose_ends(covered, window):
+        if kept := covered and self._without_loose_ends(covered, window, seen.touched):
             ends = subtract(window, [kept])
         else:  # too little is covered, so all is asked again in smaller parts
             with_rows = seen.touched.overlap(window) or window
@@ -165,15 +165,17 @@ class WindowSplitter:
             await self._carry_on(dissent)
         return not dissents
 
-    def _without_loose_ends(self, covered: Span, window: Span) -> Span | None:
-        """Leaves a day with rows to each end that is asked again. Whole months, if it can."""
+    def _without_loose_ends(self, covered: Span, window: Span, with_rows: Span) -> Span | None:
+        """Leaves a day with rows to each end that is asked again. Whole months, if it can.
+
+        It keeps some rows too: an end that held them all would be cut just as before.
+        """
         first = covered.first + DAY if covered.first > window.first else covered.first
         last = covered.last - DAY if covered.last < window.last else covered.last
         inner = between(first, last)
         months = [month for month in window.by_month() if inner and inner.overlap(month) == month]
-        if months:
-            return union(months)[0]
-        return None if self._series.step == MONTH else inner
+        choices = (*union(months), None if self._series.step == MONTH else inner)
+        return next((kept for kept in choices if kept and kept.overlap(with_rows)), None)
 
     async def _second_opinion(self, window: Span, first: QueryResult, end: Span) -> _Dissent | None:
         """None if asking again for `end` brings nothing that the window's first answer lacked."""
