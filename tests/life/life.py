@@ -33,6 +33,7 @@ def live(seed, folder):
 
 class Life:
     def __init__(self, seed, folder):
+        random.seed(seed)  # the client's waits between retries
         self.steps = []
         self._chance = chance = random.Random(seed)
         self._office = office = Office(folder)

@@ -43,7 +43,7 @@ class WindowSize:
         self.has_met_a_limit = False  # or what looked like one to a single key
         self._refused_days = 0
         self._complaints: dict[str, tuple[int, int]] = {}
-        self._trials: set[asyncio.Event] = set()
+        self._trials: dict[asyncio.Event, None] = {}  # in order, so that a run can be replayed
         # If length means time-outs, only the first long window waits them out.
         self.first_try = FirstAlone()
 
@@ -79,11 +79,11 @@ class WindowSize:
         """Marks a request that is on its way, and so may prove a length."""
         over = asyncio.Event()
         if not self.trusts(window):
-            self._trials.add(over)
+            self._trials[over] = None
         try:
             yield
         finally:
-            self._trials.discard(over)
+            self._trials.pop(over, None)
             over.set()
 
     async def await_proof(self, window: Span) -> None:
