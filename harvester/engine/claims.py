@@ -1,6 +1,6 @@
 """What one pass wants of the store: its jobs' keys, and those that it still follows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 from dataclasses import asdict
 
 from harvester.config.model import Config, Job, Scope
@@ -36,25 +36,40 @@ class Claims:
         self._today = day_of(policy.now)
         self._ownership = Ownership(config, self._today, stats)
         self._followed: dict[str, set[str]] = {}
+        self._discovered: dict[Folder, list[tuple[Partition, str]]] = {}  # with the last profile
 
     async def take(self, folder: Folder, partitions: Sequence[Partition]) -> Known:
         """The partitions that are this account's to store."""
         storable, ours = list(filter(self._is_storable, partitions)), []
+        discovered = self._discovered.setdefault(folder, []) if _is_of_readings(folder) else []
         for start in range(0, len(storable), _KEYS_A_CLAIM):
             some = storable[start : start + _KEYS_A_CLAIM]
             states = await self._destination.claim(folder, [(p.key, p.span) for p in some])
             for partition, (owner, history) in zip(some, states, strict=True):
                 if owner == self._stats.account:
                     ours.append((partition, history))
+                    if history.last_profile and not partition.is_listed:
+                        discovered.append((partition, history.last_profile))
                 if self._scope.days_of(folder, partition.key, partition.span):
                     self._count(partition, owner, history)
         return ours
 
+    async def record_moves(
+        self, folder: Folder, askers: Callable[[Partition], Awaitable[Sequence[str]]]
+    ) -> None:
+        """Call it once all the folder's keys are taken."""
+        moves = [
+            (partition.key, profile)
+            for partition, last_profile in self._discovered.pop(folder, ())
+            for profile in await askers(partition)
+            if profile != last_profile
+        ]
+        if moves:
+            await self._destination.record_moves(folder, moves)
+
     async def follow_leavers(self, folder: Folder, jobs: Sequence[Job]) -> Known:
         """Call it once all the folder's keys are taken."""
-        series = folder.dataset.series
-        is_of_readings = series and (series.measured or series.until)
-        if not (is_of_readings and any(job.keys is None for job in jobs)):
+        if not (_is_of_readings(folder) and any(job.keys is None for job in jobs)):
             return []
         leavers = Leavers.from_state(await self._destination.get_state(LEAVERS + folder.name))
         missing = await self._destination.unclaimed(folder, leavers.left_on)
@@ -100,3 +115,8 @@ class Claims:
         failure = Failure(Cause.REFUSED, "the code is too long to name a file after")
         self._stats.failed(partition.folder.name, partition.key[:40], partition.span, failure)
         return False
+
+
+def _is_of_readings(folder: Folder) -> bool:
+    series = folder.dataset.series
+    return bool(series and (series.measured or series.until))

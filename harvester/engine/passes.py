@@ -130,6 +130,7 @@ class Pass:
         jobs = self._folders[folder]
         async for partitions in partitions_of(jobs, self._discovery, self._today):
             await self._schedule(await self.claims.take(folder, partitions))
+        await self.claims.record_moves(folder, self._discovery.askers)
         await self._schedule(await self.claims.follow_leavers(folder, jobs))
         # A list that failed hides keys that are still wanted. A list's own folder has more to come.
         is_known = not self._listings.has_failed or not any(job.reads_lists for job in jobs)

@@ -30,6 +30,9 @@ class Destination(ABC):
     async def begin(self, folders: Sequence[Folder], terms: Terms) -> None:
         """A pass is about to say afresh what these folders want."""
 
+    async def record_moves(self, folder: Folder, moves: Sequence[tuple[str, str]]) -> None:
+        """Keys and their new profiles, since a key may move on before that profile is asked."""
+
     async def unclaimed(self, folder: Folder, also: Iterable[str]) -> dict[str, History]:
         """The keys that earlier passes wanted, and `also`, less those that this one has claimed."""
         return {}

@@ -176,6 +176,10 @@ class Ledger(Manifest):
         self._db.execute(f"INSERT OR IGNORE INTO former_profiles {askers}", shard)
         self._db.execute(f"DELETE FROM fetches WHERE {OF_SHARD}", shard)
 
+    def record_profiles(self, folder: str, holders: Iterable[tuple[str, str]]) -> None:
+        rows = ((folder, key, profile) for key, profile in holders)
+        self._db.executemany("INSERT OR IGNORE INTO former_profiles VALUES (?, ?, ?)", rows)
+
     def former_profiles(self, folder: str, key: str) -> list[str]:
         query = "SELECT profile FROM former_profiles WHERE folder = ? AND key = ?"
         return [profile for (profile,) in self._db.execute(query, (folder, key))]

@@ -80,7 +80,7 @@ CREATE TABLE IF NOT EXISTS doubts (
     PRIMARY KEY (folder, key, first_day)
 ) WITHOUT ROWID;
 
--- Profiles that once got a key's rows, where the fetches that said so have been forgotten.
+-- Profiles that have had a key, which its fetches may not show: they were forgotten, or never made.
 CREATE TABLE IF NOT EXISTS former_profiles (
     folder TEXT NOT NULL,
     key TEXT NOT NULL,

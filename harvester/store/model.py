@@ -80,7 +80,7 @@ class History(NamedTuple):
     failures: list[FailedFetch]
     wanted: list[Span]
     doubted: Sequence[Span] = ()  # days with stored rows that the latest answer lacked
-    former_profiles: Sequence[str] = ()  # they got rows that have since been lost
+    former_profiles: Sequence[str] = ()  # they have had the key, whatever `fetches` say
 
     def without(self, months: Collection[str]) -> "History":
         """As if those shards had never been fetched. A registry's has no month."""

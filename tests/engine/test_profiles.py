@@ -4,6 +4,7 @@ from datetime import date
 
 import pytest
 
+from harvester.config.model import Scope
 from harvester.store.reader import StoreReader
 from tests.support.model import Day, days
 from tests.support.site import hours, job
@@ -120,17 +121,18 @@ def test_a_discovered_points_days_before_a_move_stay_with_its_old_profile(office
     assert office.starts() == hours("2024-05-01", "2024-05-31")
 
 
-@pytest.mark.parametrize("fault", ["3001", "3007"])
-def test_a_profile_that_had_a_point_only_during_a_bad_run_is_asked_again(office, fault):
+@pytest.mark.parametrize("fault", ["3001", "3007", "never asked"])
+@pytest.mark.parametrize("others", [("77", "88"), ("88",)])  # an empty list leaves the last in use
+def test_a_profile_that_had_a_point_only_during_a_bad_run_is_asked_again(office, fault, others):
     away = ("88", days("2024-05-15", "2024-05-24"))
     home = ("77", days("2024-05-01", "2024-05-14")), ("77", days("2024-05-25"))
     office.ccee.add_point("P1", away, *home, until="2024-05-31")
-    for profile in ("77", "88"):  # an empty list would be doubted, and the last one used
+    for profile in others:
         office.ccee.add_point(profile, (profile, days("2024-05-01")), until="2024-04-30")
     office.configure(job(start="2024-05-01", end=None, points="all", profiles=["77", "88"]))
     office.harvest("2024-05-10")
     office.ccee.script = lambda query: query.folder.name == "medida_final" and fault
-    office.harvest("2024-05-20")
+    office.harvest("2024-05-20", scope=Scope(codes=("88",) if fault == "never asked" else ()))
     office.ccee.script = lambda _: None
     office.harvest(NOW)
     assert office.starts() == hours("2024-05-01", "2024-05-31")

@@ -106,6 +106,9 @@ class AccountStore(Destination):
 
         return await self._transact(work)
 
+    async def record_moves(self, folder: Folder, moves: Sequence[tuple[str, str]]) -> None:
+        await self._transact(lambda ledger: ledger.record_profiles(folder.name, moves))
+
     async def unclaimed(self, folder: Folder, also: Iterable[str]) -> dict[str, History]:
         def work(ledger: Ledger) -> dict[str, History]:
             claimed = (key for key, _ in self._wants[folder.name])
