@@ -17,6 +17,7 @@ from harvester.periods import Span
 class EndCheck:
     """Whether the data really ends at one instant."""
 
+    first_day_lacking: date = date.max
     has_passed: bool = False
     is_over: asyncio.Event = field(default_factory=asyncio.Event)
 
@@ -38,12 +39,13 @@ class Frontier:
     def is_not_in_yet(self, days: Span) -> bool:
         """No key has had rows for these days, so no other profile would."""
         is_beyond = self.may_be_late(days) and days.first > self._last_day_with_rows
-        return is_beyond and any(check.has_passed for check in self._checks.values())
+        passed = (check for check in self._checks.values() if check.has_passed)
+        return is_beyond and any(check.first_day_lacking <= days.first for check in passed)
 
     @asynccontextmanager
-    async def check(self, end: str) -> AsyncIterator[EndCheck]:
+    async def check(self, end: str, lacking: Span) -> AsyncIterator[EndCheck]:
         """The first to come with `end` makes the check, and the others wait for its outcome."""
-        check = EndCheck()
+        check = EndCheck(lacking.first)
         if (first := self._checks.setdefault(end, check)) is not check:
             await first.is_over.wait()
             check.has_passed = first.has_passed

@@ -122,10 +122,10 @@ class WindowSplitter:
 
     def _check(self, end: str, lacking: Span | None) -> AbstractAsyncContextManager[EndCheck]:
         # Once a task, so that none waits for a check while others wait for its own.
-        if self._has_checked or not self._frontier.may_be_late(lacking):
+        if self._has_checked or not (lacking and self._frontier.may_be_late(lacking)):
             return nullcontext(EndCheck())
         self._has_checked = True
-        return self._frontier.check(end)
+        return self._frontier.check(end, lacking)
 
     def _with_known_blanks(self, window: Span, seen: Coverage) -> Span | None:
         """Rows that begin or end just where they did in an earlier run were hardly cut there."""
